@@ -2,7 +2,7 @@
 
 # ruff: noqa: F401
 from levy_xl.desk.backtest import backtest
-from levy_xl.desk.book import Position, book_risk, book_rmse
+from levy_xl.desk.book import book_risk, book_rmse
 from levy_xl.desk.rebalancing import rebalance_table
 from levy_xl.desk.simulation import simulate
 from levy_xl.errors import AccuracyError, DomainError, InputError, LevyError
@@ -21,10 +21,8 @@ from levy_xl.hedging.api import (
     rmse,
 )
 from levy_xl.market.calibration import calibrate
-from levy_xl.market.chain import read_chain
 from levy_xl.market.comparison import fit_report
 from levy_xl.market.fitting import fit
-from levy_xl.market.history import read_history
 from levy_xl.models.base import Model
 from levy_xl.models.black_scholes import BlackScholes
 from levy_xl.models.cgmy import CGMY
@@ -35,4 +33,7 @@ from levy_xl.models.moments import Moments
 from levy_xl.models.nig import NIG
 from levy_xl.models.text import parse_model
 from levy_xl.models.vg import VG
+from levy_xl.payoffs.position import Position
 from levy_xl.payoffs.transform import TransformPayoff
+from levy_xl.readers.chain import read_chain
+from levy_xl.readers.history import read_history

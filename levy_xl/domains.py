@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from levy_xl.arrays import Array
 from levy_xl.errors import DomainError, InputError
+from levy_xl.tenors import tenor_years
 
 MAX_REBALANCES = 1_000_000_000
 MAX_GREEK_ORDER = 12
+TIMES = ("maturity", "horizon")  # these take a tenor such as 3m too
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,11 @@ DOMAINS = {
 }
 
 
+def _years_or_itself(value: Any) -> Any:
+    years = tenor_years(value)
+    return value if years is None else years
+
+
 def checked(name: str, values: ArrayLike, domain: Domain | None = None) -> Array:
     """`values` as floats, or an error about the first one outside the argument's domain."""
     if values is None:
@@ -86,6 +93,8 @@ def checked(name: str, values: ArrayLike, domain: Domain | None = None) -> Array
     try:
         if np.iscomplexobj(values):
             raise TypeError
+        if name in TIMES and np.asarray(values).dtype.kind in "OU":
+            values = np.frompyfunc(_years_or_itself, 1, 1)(np.asarray(values, dtype=object))
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{name} is {values!r:.60}; it must be a number.") from None

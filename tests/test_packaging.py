@@ -12,11 +12,12 @@ import levy_xl
 from tests.support import ROOT
 
 LAYERS = [
-    {"errors", "arrays", "domains", "names", "saving", "bundled"},
+    {"errors", "arrays", "domains", "names", "tenors", "saving", "bundled"},
     {"quadrature"},
     {"models", "payoffs"},
     {"hedging"},
     {"tables"},
+    {"readers"},
     {"market"},
     {"desk"},
     {"udfs", "_api"},

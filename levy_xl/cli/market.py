@@ -1,32 +1,26 @@
 """Commands that fit a model to a file."""
 
-import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import levy_xl
-from levy_xl.cli.options import DayFirst, Decimal, Sheet, mark_of
+from levy_xl.cli.options import (
+    AsJson,
+    Columns,
+    DayFirst,
+    Decimal,
+    Encoding,
+    Sheet,
+    Spikes,
+    mark_of,
+    named_columns,
+)
+from levy_xl.cli.output import print_fields
 
 app = typer.Typer()
 Family = Annotated[str, typer.Option(help="BS, MERTON, NIG, VG, KOU or CGMY.")]
-AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
-
-
-def _print(fields: dict[str, Any], as_json: bool) -> None:
-    if as_json:
-        print(json.dumps(fields, indent=2))
-        return
-    width = max(map(len, fields))
-    for name, value in fields.items():
-        for item in value if isinstance(value, list) else [value]:
-            if item is not None:
-                print(
-                    f"{name:<{width}}  {item:.6g}"
-                    if isinstance(item, float)
-                    else f"{name:<{width}}  {item}"
-                )
 
 
 @app.command()
@@ -34,7 +28,11 @@ def fit(
     file: Annotated[Path, typer.Argument(help="A price history, CSV or Excel.")],
     family: Family = "NIG",
     column: Annotated[
-        str | None, typer.Option(help="The price column: its heading, its ticker or its number.")
+        list[str] | None,
+        typer.Option(
+            help="The price column: its heading, its ticker or its number. Or FIELD=HEADING for "
+            "date, time, ticker or ignore. May be repeated."
+        ),
     ] = None,
     since: Annotated[str | None, typer.Option(help="The first date to use, YYYY-MM-DD.")] = None,
     estimator: Annotated[str, typer.Option(help="moments or mle.")] = "moments",
@@ -47,12 +45,15 @@ def fit(
     sheet: Sheet = None,
     decimal: Decimal = None,
     day_first: DayFirst = None,
+    encoding: Encoding = None,
+    spikes: Spikes = "refuse",
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to a price history."""
     history = levy_xl.read_history(
         file,
-        column=column,
+        columns=named_columns(column, "price"),
+        encoding=encoding,
         since=since,
         periods_per_year=periods_per_year,
         ticker=ticker,
@@ -60,7 +61,8 @@ def fit(
         decimal=mark_of(decimal),
         day_first=day_first,
     )
-    fitted, periods = levy_xl.fit(history, family, estimator=estimator), history.periods_per_year
+    fitted = levy_xl.fit(history, family, estimator=estimator, spikes=spikes)
+    history, periods = fitted.history, history.periods_per_year
     fields = {
         "model": str(fitted.model),
         "price_column": history.price_column,
@@ -76,8 +78,8 @@ def fit(
         "time_step_years": fitted.model.time_step,
         "notes": list(history.notes),
         "warnings": fitted.warnings,
-    }
-    _print(fields, as_json)
+    } | history.reading.summary()
+    print_fields(fields, as_json)
 
 
 @app.command()
@@ -98,6 +100,12 @@ def calibrate(
     sheet: Sheet = None,
     decimal: Decimal = None,
     day_first: DayFirst = None,
+    expiry: Annotated[
+        str | None, typer.Option(help="YYYY-MM-DD: the expiry to fit, or that of a file with none.")
+    ] = None,
+    underlying: Annotated[str | None, typer.Option(help="The rows to use, of several.")] = None,
+    encoding: Encoding = None,
+    column: Columns = None,
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to option quotes."""
@@ -106,18 +114,28 @@ def calibrate(
     chain = levy_xl.read_chain(
         file,
         valuation_date=valuation_date,
+        expiry=expiry,
+        underlying=underlying,
+        columns=named_columns(column),
+        encoding=encoding,
         sheet=sheet,
         decimal=mark_of(decimal),
         day_first=day_first,
     )
     found = levy_xl.calibrate(family, spot, chain, rate, dividend_yield)
-    fields = found.summary() | {
-        "spot": found.spot,
-        "valuation_date": chain.valuation_date and date_text(chain.valuation_date),
-        "columns": ", ".join(chain.columns),
-        "expiries": len(set(found.maturity.tolist())),
-        "shortest_maturity": float(found.maturity.min()),
-        "longest_maturity": float(found.maturity.max()),
-        "notes": found.notes,
-    }
-    _print(fields, as_json)
+    fields = (
+        found.summary()
+        | {
+            "spot": found.spot,
+            "valuation_date": chain.valuation_date and date_text(chain.valuation_date),
+            "columns": ", ".join(chain.columns),
+            "expiries": len(set(found.maturity.tolist())),
+            "shortest_maturity": float(found.maturity.min()),
+            "longest_maturity": float(found.maturity.max()),
+            "lowest_strike": float(found.strike.min()),
+            "highest_strike": float(found.strike.max()),
+            "notes": found.notes,
+        }
+        | found.reading.summary()
+    )
+    print_fields(fields, as_json)

@@ -1,9 +1,12 @@
 """Options that every command reading a user's table shares."""
 
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from levy_xl.errors import InputError
 
 
 class DecimalMark(StrEnum):
@@ -23,6 +26,44 @@ DayFirst = Annotated[
         show_default=False,
     ),
 ]
+Encoding = Annotated[
+    str | None, typer.Option(help="The code page of a CSV file, such as cp932. Default: detected.")
+]
+Columns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        help="FIELD=HEADING names a column by its heading or number, as in quantity=Pos or "
+        "days=Tenor; ignore=HEADING sets one aside. May be repeated.",
+    ),
+]
+Spikes = Annotated[
+    str, typer.Option(help="For a price that leaps and is back at once: refuse, drop or keep.")
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+
+def named_columns(pairs: list[str] | None, default_field: str | None = None) -> dict[str, str]:
+    """The headings by field. Several to ignore are joined by line breaks."""
+    named: dict[str, str] = {}
+    for pair in pairs or []:
+        field, equals, heading = pair.partition("=")
+        if default_field and not (equals and heading and field.isalpha() and field.islower()):
+            field, heading = default_field, pair
+        elif not (equals and heading):
+            raise InputError(f"The column {pair!r} must be given as FIELD=HEADING.")
+        field = field.strip().lower()
+        named[field] = (
+            f"{named[field]}\n{heading}" if field == "ignore" and field in named else heading
+        )
+    return named
+
+
+def check_output(output: Path | None, *inputs: Path) -> None:
+    if output and (
+        output.suffix.lower() != ".xlsx" or output.resolve() in map(Path.resolve, inputs)
+    ):
+        raise InputError(f"{output} must end in .xlsx and must not be one of the inputs.")
 
 
 def mark_of(decimal: DecimalMark | None) -> str | None:

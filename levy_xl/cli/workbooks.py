@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from levy_xl.bundled import TEMPLATES, template_path
-from levy_xl.cli.options import DayFirst, Decimal, mark_of
 from levy_xl.errors import InputError
 from levy_xl.saving import write_atomically
 
@@ -88,67 +87,3 @@ def demo(
 
     lines, errors = write_demo(folder)
     _finish(errors, "\n".join(lines))
-
-
-@app.command()
-def report(
-    positions: Annotated[Path, typer.Argument(help="The positions, CSV or Excel.")],
-    market: Annotated[
-        Path,
-        typer.Option(
-            help="A row per underlying: spot, rate, dividend_yield, and model or history."
-        ),
-    ],
-    output: Output,
-    valuation_date: Annotated[str | None, typer.Option(help="YYYY-MM-DD. Default: today.")] = None,
-    strategy: Annotated[str, typer.Option(help="vo, pure or bs.")] = "vo",
-    sheet: Annotated[str | None, typer.Option(help="The sheet that holds the positions.")] = None,
-    decimal: Decimal = None,
-    day_first: DayFirst = None,
-) -> None:
-    """Write a desk report, as values that need no add-in."""
-    import datetime
-
-    from rich.console import Console
-    from rich.progress import track
-
-    from levy_xl.report.inputs import read_desk
-    from levy_xl.report.risk import assess
-    from levy_xl.report.workbook import report_workbook
-    from levy_xl.tables.grid import ReadOptions
-
-    if output.suffix.lower() != ".xlsx" or output.resolve() in (
-        positions.resolve(),
-        market.resolve(),
-    ):
-        raise InputError(f"{output} must end in .xlsx and must not be one of the inputs.")
-    desk = read_desk(
-        positions,
-        market,
-        valuation_date or datetime.date.today(),
-        strategy,
-        ReadOptions(mark_of(decimal), day_first),
-        sheet,
-    )
-    console, risks = Console(stderr=True), []
-    for number, book in enumerate(
-        track(
-            desk.books,
-            "Underlyings",
-            console=console,
-            transient=True,
-            disable=not console.is_terminal,
-        ),
-        1,
-    ):
-        if not console.is_terminal:
-            print(f"[{number}/{len(desk.books)}] {book.name}", file=console.file, flush=True)
-        if risk := assess(desk, book):
-            risks.append(risk)
-    write_atomically(output, report_workbook(desk, risks))
-    count = sum(len(risk.book.holdings) for risk in risks)
-    _finish(
-        list(map(str, desk.problems)),
-        f"Wrote {output}, with {count:,} positions on {len(risks)} underlyings and "
-        f"{len(desk.problems):,} problems.",
-    )

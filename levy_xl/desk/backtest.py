@@ -13,12 +13,13 @@ from levy_xl.errors import DomainError
 from levy_xl.hedging.api import rmse
 from levy_xl.hedging.engine import STRATEGIES
 from levy_xl.hedging.options import one_option
-from levy_xl.market.history import MIN_PRICES, History, as_history
 from levy_xl.market.moments import sample_moments
 from levy_xl.models.base import LevyModel
 from levy_xl.models.black_scholes import BlackScholes
 from levy_xl.models.families import family_named, model_from_moments
 from levy_xl.models.text import as_levy
+from levy_xl.readers.history import MIN_PRICES, History, as_history
+from levy_xl.readers.suspects import without_spikes
 
 MAX_SALES = 5_000
 MAX_HEDGES = 100_000
@@ -70,13 +71,14 @@ def backtest(
     window: int | None = None,
     rate: float = 0.0,
     periods_per_year: float | None = None,
+    spikes: str = "refuse",
 ) -> Backtest:
     """Sell at `moneyness` times spot, hedge at every price to expiry, then sell again.
 
     Each model is fitted by moments to the `window` returns before the sale. By default the first
     sale comes after a year, and the window grows to three years.
     """
-    history = as_history(prices, periods_per_year)
+    history = without_spikes(as_history(prices, periods_per_year), spikes)
     periods, returns, family = (
         history.periods_per_year,
         history.returns,

@@ -10,31 +10,19 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.desk.netting import covariances
 from levy_xl.desk.spectrum import Legs
-from levy_xl.domains import DOMAINS, FINITE, checked_scalar
+from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError, InputError, LevyError
 from levy_xl.hedging import engine
 from levy_xl.hedging.approx_error import require_approximate_error
 from levy_xl.hedging.options import Options
 from levy_xl.models.base import Model
 from levy_xl.models.text import as_model
-from levy_xl.names import choose
-from levy_xl.payoffs import PAYOFF_ALIASES, PAYOFFS
+from levy_xl.payoffs import PAYOFFS
 from levy_xl.payoffs.base import Payoff
+from levy_xl.payoffs.position import STOCK, Position, checked_position
 
 MAX_POSITIONS = 200_000
 MAX_EXPIRIES = 1_000
-STOCK = "stock"
-_KINDS = {name: name for name in (*PAYOFFS, STOCK)}
-_KIND_ALIASES = PAYOFF_ALIASES | dict.fromkeys(("share", "shares", "equity", "underlying"), STOCK)
-
-
-class Position(NamedTuple):
-    """A positive `quantity` is long. Stock needs neither strike nor maturity."""
-
-    quantity: float
-    option_type: str
-    strike: float | None = None
-    maturity: float | None = None
 
 
 @dataclass(frozen=True)
@@ -46,18 +34,6 @@ class BookRisk:
     rmse_alone: Array
     contribution: Array  # sums to `rmse`; negative where the position offsets others
     rmse: float
-
-
-def checked_position(
-    quantity: Any, option_type: Any, strike: Any = None, maturity: Any = None
-) -> Position:
-    """A position with its standard type name and its numbers in their domains."""
-    kind = choose("option_type", option_type, _KINDS, _KIND_ALIASES)
-    quantity = checked_scalar("quantity", quantity, FINITE)
-    if kind == STOCK:
-        return Position(quantity, kind)
-    strike = checked_scalar("strike", strike, DOMAINS["strike"])
-    return Position(quantity, kind, strike, checked_scalar("maturity", maturity))
 
 
 class _Netted(NamedTuple):

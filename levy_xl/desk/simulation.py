@@ -12,8 +12,8 @@ from levy_xl.errors import DomainError
 from levy_xl.hedging.engine import as_strategy
 from levy_xl.hedging.options import one_option, payoff_now
 from levy_xl.models.base import Model
-from levy_xl.models.families import TRADING_DAYS
 from levy_xl.models.text import as_levy, as_model
+from levy_xl.tenors import TRADING_DAYS
 
 DEFAULT_PATHS = 20_000
 DEFAULT_SEED = 1

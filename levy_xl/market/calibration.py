@@ -11,13 +11,14 @@ from levy_xl.domains import checked_scalar
 from levy_xl.errors import AccuracyError, DomainError, InputError
 from levy_xl.hedging import engine
 from levy_xl.hedging.black_scholes import implied_vol
-from levy_xl.market.chain import Chain, parse_chain
 from levy_xl.market.screening import Quotes, parity_carry, screen
 from levy_xl.market.search_space import SearchSpace
 from levy_xl.models.base import LevyModel
 from levy_xl.models.families import family_named
 from levy_xl.payoffs.base import bell_derivatives
 from levy_xl.payoffs.vanilla import CALL
+from levy_xl.readers.chain import Chain, parse_chain
+from levy_xl.readers.reading import Reading
 from levy_xl.tables.grid import Grid
 
 _KURTOSIS = (1e-5, 200.0)  # annual
@@ -39,6 +40,7 @@ class Calibration:
     left_out: dict[str, int]  # expired, zero_bid, arbitrage, in_the_money
     spot: float
     notes: list[str]
+    reading: Reading
 
     @property
     def rmse_vol_points(self) -> float:
@@ -133,6 +135,7 @@ def calibrate(
             "The quotes do not state the spot price. Give spot, on the command line --spot."
         )
     spot, notes = checked_scalar("spot", chain.spot if spot is None else spot), list(chain.notes)
+    chain = chain.in_units_of(spot)
     carry = parity_carry(chain, spot) if rate is None and dividend_yield is None else None
     if carry is not None:
         longest = np.argmax(chain.maturity)
@@ -158,5 +161,13 @@ def calibrate(
     fitted = np.nan_to_num(implied_vol(engine.price(model, usable.calls), usable.calls))
     calls = usable.calls
     return Calibration(
-        model, calls.strike, calls.maturity, usable.vol, fitted, usable.left_out, spot, notes
+        model,
+        calls.strike,
+        calls.maturity,
+        usable.vol,
+        fitted,
+        usable.left_out,
+        spot,
+        notes,
+        chain.reading,
     )

@@ -10,14 +10,14 @@ from scipy.special import ndtri
 from levy_xl.arrays import Array
 from levy_xl.errors import LevyError
 from levy_xl.market.fitting import Fit, as_estimator, fit
-from levy_xl.market.history import History, as_history
 from levy_xl.market.likelihood import Likelihood
 from levy_xl.market.moments import CONFIDENCE, SampleMoments, bootstrap_ranges, sample_moments
-from levy_xl.market.suspects import suspect_moves
 from levy_xl.models.base import LevyModel
 from levy_xl.models.distribution import survival
 from levy_xl.models.families import LEVY_FAMILIES
 from levy_xl.models.text import as_levy
+from levy_xl.readers.history import History, as_history
+from levy_xl.readers.suspects import suspect_moves, without_spikes
 
 TAIL_DEVIATIONS = (3.0, 5.0)
 
@@ -79,10 +79,15 @@ def _assess(fitted: Fit, likelihood: Likelihood, by_moments: tuple[float, float]
 
 
 def fit_report(
-    prices: Any, *, estimator: str = "moments", periods_per_year: float | None = None
+    prices: Any,
+    *,
+    estimator: str = "moments",
+    periods_per_year: float | None = None,
+    spikes: str = "keep",
 ) -> FitReport:
     """Fit every family, and say how well each does and how sure the moments are."""
-    history, estimator = as_history(prices, periods_per_year), as_estimator(estimator)
+    history = without_spikes(as_history(prices, periods_per_year), spikes)
+    estimator = as_estimator(estimator)
     returns, periods = history.returns, history.periods_per_year
     sample = sample_moments(returns, periods)
     low, high = bootstrap_ranges(returns, periods)
@@ -90,7 +95,7 @@ def fit_report(
     families: dict[str, FamilyFit | LevyError] = {}
     for kind in LEVY_FAMILIES:
         try:
-            fitted = fit(history, kind.family, estimator=estimator)
+            fitted = fit(history, kind.family, estimator=estimator, spikes="keep")
             families[kind.family] = _assess(fitted, likelihood, (low.time_step, high.time_step))
         except LevyError as error:
             families[kind.family] = error

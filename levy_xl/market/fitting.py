@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from levy_xl.errors import DomainError
-from levy_xl.market.history import History, as_history
 from levy_xl.market.likelihood import maximise_likelihood
 from levy_xl.market.moments import SampleMoments, sample_moments
-from levy_xl.market.suspects import suspect_moves
 from levy_xl.models.base import Model
 from levy_xl.models.black_scholes import BlackScholes
 from levy_xl.models.families import family_named, model_from_moments
 from levy_xl.names import choose
+from levy_xl.readers.history import History, as_history
+from levy_xl.readers.suspects import suspect_moves, without_spikes
 
 _ESTIMATORS = {"moments": "moments", "mle": "mle"}
 
@@ -42,13 +42,14 @@ def fit(
     *,
     estimator: str = "moments",
     periods_per_year: float | None = None,
+    spikes: str = "refuse",
 ) -> Fit:
     """Fit by "moments" or by maximum likelihood, "mle". One that does not converge raises.
 
     `prices` is a `History`, prices oldest first, rows of dates and prices, or a pandas object.
     """
     kind, estimator = family_named(family), as_estimator(estimator)
-    history = as_history(prices, periods_per_year)
+    history = without_spikes(as_history(prices, periods_per_year), spikes)
     returns, periods = history.returns, history.periods_per_year
     sample = sample_moments(returns, periods)
     try:

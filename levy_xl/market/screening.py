@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from levy_xl.arrays import Array, groups
+from levy_xl.errors import DomainError
 from levy_xl.hedging.black_scholes import implied_vol
 from levy_xl.hedging.options import Options
-from levy_xl.market.chain import Chain
 from levy_xl.payoffs.vanilla import CALL, PUT
+from levy_xl.readers.chain import Chain
 
 _ROUNDING = 1e-9  # of spot
 _PARITY_PAIRS = 20
+_ABSURD_RATE = 0.3
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,15 @@ def parity_carry(chain: Chain, spot: float) -> tuple[Array, Array] | None:
         return None
     within = np.clip(chain.maturity, times[0], times[-1])
     growth = np.interp(within, times, np.log(np.array(forwards) / spot)) / within
+    longest = rate - growth[np.argmax(chain.maturity)]
+    if abs(rate) > _ABSURD_RATE or (
+        abs(longest) > _ABSURD_RATE and abs(longest) * times[-1] > 0.02
+    ):
+        raise DomainError(
+            f"Put-call parity gives a rate of {rate:.0%} and a dividend yield of {longest:.0%}. "
+            "Check the spot and the units of strikes, prices and maturities. If they are right, "
+            "give the rate and the dividend yield."
+        )
     return np.full(growth.size, rate), rate - growth
 
 

@@ -15,8 +15,8 @@ from levy_xl.models.moments import Moments
 from levy_xl.models.nig import NIG
 from levy_xl.models.vg import VG
 from levy_xl.names import choose
+from levy_xl.tenors import TRADING_DAYS
 
-TRADING_DAYS = 252
 JUMP_FAMILIES: tuple[type[JumpModel], ...] = (Merton, NIG, VG, Kou, CGMY)
 LEVY_FAMILIES: tuple[type[LevyModel], ...] = (BlackScholes, *JUMP_FAMILIES)
 FAMILIES: dict[str, type[Model]] = {

@@ -1,34 +1,25 @@
-"""Reading the positions and the market table, and sorting the good rows by underlying."""
+"""Joining the positions to the market table: the good rows by underlying, and the problems."""
 
 import math
-import unicodedata
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from levy_xl.desk.book import Position
-from levy_xl.desk.positions import read_positions
 from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import InputError, LevyError
 from levy_xl.hedging.engine import as_strategy
 from levy_xl.market.fitting import fit
-from levy_xl.market.history import read_history
 from levy_xl.models.base import Model
 from levy_xl.models.text import as_model
+from levy_xl.readers.history import read_history
+from levy_xl.readers.market_table import MarketRow, read_market_table
+from levy_xl.readers.positions import Holding, read_positions, same_underlying
+from levy_xl.readers.reading import Reading, rows_text
+from levy_xl.readers.table import grouped, read_file
 from levy_xl.tables.dates import read_date
-from levy_xl.tables.files import read_table
-from levy_xl.tables.grid import Grid, ReadOptions
-from levy_xl.tables.records import Records
+from levy_xl.tables.grid import ReadOptions
 
-_MARKET_FIELDS = {
-    "spot": ("spot", "spotprice", "price", "last"),
-    "underlying": ("underlying", "underlier", "ticker", "symbol", "asset", "name"),
-    "rate": ("rate", "interestrate", "riskfreerate", "r"),
-    "dividend_yield": ("dividendyield", "divyield", "dividend", "yield", "div", "q"),
-    "model": ("model", "modeltext"),
-    "history": ("history", "historyfile", "pricefile", "prices"),
-    "family": ("family",),
-}
+_MOST_LINES = 20
 
 
 class Problem(NamedTuple):
@@ -36,18 +27,6 @@ class Problem(NamedTuple):
     row: int
     underlying: str
     reason: str
-
-    def __str__(self) -> str:
-        return f"{self.source} row {self.row}: {self.reason}"
-
-
-class Holding(NamedTuple):
-    """`position` has the quantity times the multiplier."""
-
-    row: int
-    quantity: float
-    multiplier: float
-    position: Position
 
 
 @dataclass
@@ -62,120 +41,130 @@ class UnderlyingBook:
     holdings: list[Holding] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class DeskFiles:
+    """The files of a desk, and what settles how they are read."""
+
+    positions: Path
+    market: Path
+    position_options: ReadOptions
+    market_options: ReadOptions
+    sheet: str | None = None
+    multiplier: float | None = None
+    spikes: str = "refuse"
+
+
 @dataclass
 class Desk:
     """All that a report is made from. Every row left out is in `problems`."""
 
-    positions_file: Path
-    market_file: Path
+    files: DeskFiles
     valuation_date: float
     strategy: str
     books: list[UnderlyingBook] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    readings: dict[str, Reading] = field(default_factory=dict)  # "positions", "market", histories
 
     def reject(self, row: int, underlying: str, reason: object) -> None:
-        self.problems.append(Problem(self.positions_file.name, row, underlying, str(reason)))
+        self.problems.append(Problem(self.files.positions.name, row, underlying, str(reason)))
+
+    def problem_lines(self, most: int = _MOST_LINES) -> list[str]:
+        """A line for each different reason, with the rows that it holds for."""
+        lines = [
+            (f"{source} {rows_text(rows)}: {reason}", len(rows))
+            for source in dict.fromkeys(problem.source for problem in self.problems)
+            for rows, reason in grouped(
+                {p.row: p.reason for p in self.problems if p.source == source}
+            )
+        ]
+        more = sum(count for _, count in lines[most:])
+        return [line for line, _ in lines[:most]] + [
+            f"And {more:,} more rows: see the sheet Problems."
+        ] * bool(more)
 
 
-def _name(cell: Any) -> str:
-    if isinstance(cell, float) and cell.is_integer():  # a ticker such as 7203
-        cell = int(cell)
-    return "" if cell is None else unicodedata.normalize("NFC", str(cell).strip())
-
-
-def _model(text: Any, history: Any, family: Any, folder: Path) -> tuple[Model, str, list[str]]:
-    if text is not None:
-        return as_model(text), "given in the market table", []
-    if history is None:
+def _model(desk: Desk, row: MarketRow) -> tuple[Model, str, list[str]]:
+    if row.model is not None:
+        return as_model(row.model), "given in the market table", []
+    if row.history is None:
         raise InputError("it has neither a model nor a history.")
-    prices = read_history(folder / str(history).strip().replace("\\", "/"))
-    fitted = fit(prices, family or "NIG")
+    path = desk.files.market.parent / str(row.history).strip().replace("\\", "/")
+    fitted = fit(read_history(path), row.family or "NIG", spikes=desk.files.spikes)
+    prices = fitted.history
+    desk.readings[str(row.history)] = prices.reading
+    prices.reading.assumed += prices.notes
     origin = (
-        f"fitted to {history}: {prices.prices.size:,} prices of {prices.price_column}, "
+        f"fitted to {row.history}: {prices.prices.size:,} prices of {prices.price_column}, "
         f"{prices.when(0)} to {prices.when(-1)}"
     )
     return fitted.model, origin, fitted.warnings
 
 
-def _read_market(desk: Desk, options: ReadOptions) -> dict[str, UnderlyingBook | None]:
+def _read_market(desk: Desk) -> dict[str, UnderlyingBook | None]:
     """By folded name; None for an underlying whose row is bad."""
-
-    def parse(grid: Grid) -> tuple[Records, list[Any]]:
-        records = Records(grid, _MARKET_FIELDS, ("spot",), "the market table")
-        numbers = [records.numbers("spot").tolist()]
-        numbers += [records.numbers_or(name, 0.0).tolist() for name in ("rate", "dividend_yield")]
-        texts = [records.cells(name) for name in ("underlying", "model", "history", "family")]
-        return records, list(zip(*numbers, *texts, strict=True))
-
-    records, rows = read_table(desk.market_file, parse, options)
+    table = read_file(desk.files.market, read_market_table, desk.files.market_options)
+    desk.readings["market"] = table.reading
     books: dict[str, UnderlyingBook | None] = {}
-    for at, (spot, rate, dividend, cell, *source) in enumerate(rows):
-        name, book = _name(cell), None
+    for row in table.rows:
+        repeated, books[row.name.casefold()] = row.name.casefold() in books, None
         try:
-            if name.casefold() in books:
-                raise InputError(f"{name!r} has more than one row; keep one.")
-            carry = [
-                checked_scalar(n, v) for n, v in (("rate", rate), ("dividend_yield", dividend))
-            ]
-            spot = checked_scalar("spot", None if math.isnan(spot) else spot)
-            book = UnderlyingBook(
-                name or "Underlying",
-                spot,
-                carry[0],
-                carry[1],
-                *_model(source[0], source[1], source[2], desk.market_file.parent),
+            if row.row in table.faults:
+                raise table.faults[row.row]
+            if repeated:
+                raise InputError(f"{row.name!r} has more than one row; keep one.")
+            books[row.name.casefold()] = UnderlyingBook(
+                row.name or "Underlying",
+                checked_scalar("spot", None if math.isnan(row.spot) else row.spot),
+                checked_scalar("rate", row.rate),
+                checked_scalar("dividend_yield", row.dividend_yield),
+                *_model(desk, row),
             )
         except LevyError as error:
-            records.fail(at, error)
-        books[name.casefold()] = None if at in records.faults else book
-        if at in records.faults:
-            desk.problems.append(
-                Problem(
-                    desk.market_file.name, int(records.rows[at]) + 1, name, str(records.faults[at])
-                )
-            )
+            desk.problems.append(Problem(desk.files.market.name, row.row, row.name, str(error)))
     return books
 
 
-def read_desk(
-    positions: Path,
-    market: Path,
-    valuation_date: Any,
-    strategy: str,
-    options: ReadOptions,
-    sheet: str | None = None,
-) -> Desk:
+def read_desk(files: DeskFiles, valuation_date: Any, strategy: str = "vo") -> Desk:
     """A file that cannot be read at all raises; a bad row becomes a problem."""
-    desk = Desk(
-        positions, market, read_date("--valuation-date", valuation_date), as_strategy(strategy)
+    desk = Desk(files, read_date("--valuation-date", valuation_date), as_strategy(strategy))
+    size = (
+        None
+        if files.multiplier is None
+        else checked_scalar("--multiplier", files.multiplier, POSITIVE)
     )
-    table = read_table(
-        positions, lambda grid: read_positions(grid, desk.valuation_date), options, sheet
+    table = read_file(
+        files.positions,
+        lambda grid: read_positions(grid, desk.valuation_date, size),
+        files.position_options,
+        files.sheet,
     )
-    records, books = table.records, _read_market(desk, replace(options, day_first=None))
-    multipliers = records.numbers_or("multiplier", 1.0).tolist()
-    for at, cell in enumerate(records.cells("underlying")):
-        row, name = int(records.rows[at]) + 1, _name(cell)
-        key = name.casefold() if name or len(books) != 1 else next(iter(books))
-        book = books.get(key)
+    desk.readings["positions"] = table.reading
+    books = _read_market(desk)
+    keys = {name: same_underlying(name, books) for name in {"", *table.underlyings.values()}}
+    if len(books) == 1 and all(keys[name] for name in keys if name):
+        keys[""] = next(iter(books))
+    for row in sorted({*table.holdings, *table.faults}):
+        name = table.underlyings.get(row, "")
+        book = books.get(key) if (key := keys[name]) is not None else None
+        if row in table.faults:
+            desk.reject(row, book.name if book else name, table.faults[row])
+        elif book:
+            book.holdings.append(table.holdings[row])
+        elif name or key is not None:
+            desk.reject(row, name, f"{files.market.name} has no usable row for {name!r}.")
+        else:
+            desk.reject(row, name, "it names no underlying.")
+    for book in filter(None, books.values()):
         try:
-            if at in records.faults:
-                raise records.faults[at]
-            if book is None:
-                raise InputError(
-                    f"{market.name} has no usable row for {name!r}."
-                    if name or key in books
-                    else "it names no underlying."
-                )
-            multiplier = checked_scalar("multiplier", multipliers[at], POSITIVE)
+            book.holdings = table.checked_against(book.holdings, book.spot)
         except LevyError as error:
-            desk.reject(row, book.name if book else name, error)
+            for holding in book.holdings:
+                desk.reject(holding.row, book.name, error)
             continue
-        held = table.positions[at]
-        book.holdings.append(
-            Holding(
-                row, held.quantity, multiplier, held._replace(quantity=held.quantity * multiplier)
+        if today := [holding.row for holding in book.holdings if holding.position.maturity == 0]:
+            book.warnings.append(
+                f"The options on {rows_text(today)} expire today: the risk of their last hours "
+                "is not in these figures."
             )
-        )
-    desk.books = [book for book in books.values() if book and book.holdings]
+        desk.books += [book] * bool(book.holdings)
     return desk

@@ -11,8 +11,9 @@ import levy_xl
 from levy_xl.arrays import groups
 from levy_xl.report.inputs import Desk
 from levy_xl.report.risk import UnderlyingRisk
+from levy_xl.report.summary import EUROPEAN, reading_lines
 from levy_xl.tables.dates import date_text
-from levy_xl.tables.records import DAYS_PER_YEAR
+from levy_xl.tenors import DAYS_PER_YEAR
 from levy_xl.workbooks.book import Book
 from levy_xl.workbooks.charts import Series, add_chart
 from levy_xl.workbooks.page import Page
@@ -59,7 +60,7 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
         f"hedging (strategy {desk.strategy}) leaves at expiry, because prices jump. Trade the "
         "shares shown to be hedged; minus means sell.",
     )
-    page.text("A3:I3", _CORRELATION)
+    page.text("A3:I3", f"{_CORRELATION} {EUROPEAN} The sheet Inputs says how the files were read.")
     if desk.problems:
         page.text(
             "A4:I4",
@@ -106,8 +107,9 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
     end = 6 + len(rows)
     sums = [sum(row[k] for row in rows) if k in (1, 3, 5, 6) else None for k in range(1, 9)]
     page.rows(f"A{end}", [("Sum", *sums)], numbers, "key")
-    for row, problem in enumerate(desk.problems[:_SHOWN_PROBLEMS], end + 2):
-        page.text(f"A{row}:I{row}", str(problem), "warning")
+    problems = desk.problem_lines(_SHOWN_PROBLEMS)
+    for row, problem in enumerate(problems, end + 2):
+        page.text(f"A{row}:I{row}", problem, "warning")
     if rows:
         last = min(end - 1, 25)
         series = [
@@ -116,7 +118,7 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
         ]
         add_chart(
             page,
-            f"A{end + 3 + min(len(desk.problems), _SHOWN_PROBLEMS)}",
+            f"A{end + 3 + len(problems)}",
             "column",
             "The largest hedging errors",
             series,
@@ -212,7 +214,7 @@ def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None
     )
     figures = np.array([today.value, today.shares_to_trade, today.rmse_alone, today.contribution])
     rows: list[tuple[Any, ...]] = [
-        (*h[:3], *h.position[1:], *rest)
+        (h.row, h.quantity, h.multiplier, *h.position[1:], *rest)
         for h, rest in zip(held.holdings, figures.T.tolist(), strict=True)
     ]
     page.rows(f"A{top + 1}", sorted(rows, key=lambda row: -row[-1]), numbers)
@@ -227,8 +229,8 @@ def _inputs(book: Book, desk: Desk) -> None:
     page.sheet.write_number("B3", desk.valuation_date, book.format("plain", DATE, "left"))
     facts = {
         "Strategy": desk.strategy,
-        "Positions file": str(desk.positions_file),
-        "Market file": str(desk.market_file),
+        "Positions file": str(desk.files.positions),
+        "Market file": str(desk.files.market),
         "levy_xl version": levy_xl.__version__,
     }
     page.rows("A4", facts.items(), ("", ""))
@@ -246,6 +248,11 @@ def _inputs(book: Book, desk: Desk) -> None:
         f"A{11 + len(desk.books)}",
         "The positions, with their rows in the file, stand on the sheet of each underlying.",
     )
+    top = 13 + len(desk.books)
+    page.put(f"A{top}", "How the files were read", look="section")
+    for row, (table, label, text) in enumerate(reading_lines(desk), top + 1):
+        page.text(f"B{row}:F{row}", f"{label.capitalize()}: {text}")
+        page.put(f"A{row}", table, look="note")
 
 
 def _problems(book: Book, desk: Desk) -> None:

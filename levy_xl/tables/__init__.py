@@ -1,1 +1,1 @@
-"""The one reader of users' tables: price histories, option chains, positions and market data."""
+"""Cells from files and ranges, and the numbers, dates and units that they hold."""

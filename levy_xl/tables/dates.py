@@ -4,6 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from levy_xl.tables.numbers import Numbers, all_match, as_float, is_number
 
 _EPOCH = dt.datetime(1899, 12, 30)
 _SERIALS = (367, 2_958_466)  # a smaller number is more likely a count of days or years
-_MONTHS = {
+MONTHS = {
     name: number
     for number, names in enumerate(
         (
@@ -37,7 +38,7 @@ _MONTHS = {
     for name in names.split()
 }
 _CLOCK = re.compile(
-    r"(?:T|,?\s+(?:at\s+)?)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(?:[a-z]{1,"
+    r"(?:T|,?\s+(?:(?:at|@)\s+)?)(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(?:[a-z]{1,"
     r"4})?\s*(?:[+-]\d\d:?(?:\d\d)?)?$",
     re.IGNORECASE,
 )
@@ -47,6 +48,16 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
 _PARTS = re.compile(
     r"(\d+|[a-z]+)(?:st|nd|rd|th)?[-/.,\s]+(\d+|[a-z]+)(?:st|nd|rd|th)?(?:[-/.,\s]+(\d+))?\.?"
 )
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[ T;,_-]{0,2}(\d\d):?(\d\d):?(\d\d)?)?Z?")
+_EAST_ASIAN = re.compile(r"(\d{4})\s*[年년]\s*(\d\d?)\s*[月월]\s*(\d\d?)\s*[日일]")
+_TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?", re.IGNORECASE)
+_IN_TEXT = re.compile(
+    r"(?<!\d)(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)|20\d{6}"
+    r"|\d\d?[- ]?[A-Za-z]{3,9}[- ]?(?:\d{4}|\d\d)|[A-Za-z]{3,9}\.? \d\d?,? \d{4})(?!\d)"
+)
+_UNIX_EPOCH = 25_569
+_UNIX_UNITS = (1, 10**3, 10**6, 10**9)  # ticks a second
+_UNIX_SECONDS = (3e8, 5e9)  # 1979 to 2128: there a single number shows its unit
 _NEITHER = (None, None)
 Readings = tuple[float | None, float | None]
 
@@ -74,19 +85,62 @@ def _day(year: str, month: str | int, day: str) -> float | None:
         return None
 
 
+def _day_fraction(clock: re.Match[str]) -> float:
+    hour = int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm") if clock[4] else int(clock[1])
+    return (hour + int(clock[2]) / 60 + float((clock[3] or "0").replace(",", ".")) / 3600) / 24
+
+
+def time_of_day(cell: Any) -> float | None:
+    """A time written alone, as a share of the day."""
+    if isinstance(cell, dt.time):
+        cell = cell.isoformat()
+    clock = _TIME_OF_DAY.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return _day_fraction(clock) if clock else None
+
+
+def _from_digits(text: str) -> float | None:
+    """YYYYMMDD, perhaps with hours, minutes and seconds."""
+    if not (match := _COMPACT.fullmatch(text)) or (day := _day(*match.group(1, 2, 3))) is None:
+        return None
+    hour, minute, second = (int(part or 0) for part in match.group(4, 5, 6))
+    return day + (hour + minute / 60 + second / 3600) / 24 if hour < 24 and minute < 60 else None
+
+
 def _from_number(number: float) -> float | None:
     if _SERIALS[0] <= number < _SERIALS[1]:
         return number
     if 1e7 <= number < 1e8 and number == int(number):
         digits = str(int(number))
         return _day(digits[:4], digits[4:6], digits[6:])
-    return next(
-        (25_569 + number / (86_400 * unit) for unit in (1, 1000) if 3e8 < number / unit < 5e9), None
-    )
+    for unit in _UNIX_UNITS:
+        if _UNIX_SECONDS[0] < number / unit < _UNIX_SECONDS[1]:
+            return _UNIX_EPOCH + number / (86_400 * unit)
+    return _from_digits(str(int(number))) if 1e11 < number < 1e14 else None
+
+
+def unix_times(cells: list[Any]) -> Array | None:
+    """The serials of a column of Unix times that only as a whole shows its unit and era."""
+    try:
+        numbers = np.array([np.nan if is_gap(cell) else cell for cell in cells], dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        return None
+    known = numbers[~np.isnan(numbers)]
+    if not known.size or not 1e7 < (largest := np.abs(known).max()) < 5e18:
+        return None
+    unit = next(unit for unit in _UNIX_UNITS if largest / unit < _UNIX_SECONDS[1])
+    sample = known[:: 1 + known.size // 200].tolist()
+    # A stray 0 among dates that read on their own is a fault, and not the year 1970.
+    if sum(_from_number(number) is not None for number in sample) > 0.98 * len(sample):
+        early = (known > 1e8 * unit) & (known <= _UNIX_SECONDS[0] * unit)
+        if not early.any() or _from_digits(str(int(known[early][0]))) is not None:
+            return None
+    return _UNIX_EPOCH + numbers / (86_400 * unit)
 
 
 def _from_words(text: str) -> Readings:
+    text = _EAST_ASIAN.sub(r"\1-\2-\3", text)
     text = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+    text = re.sub(r"^(\d\d?)([a-z]{3})(\d+)$", r"\1 \2 \3", text.replace("'", " ").strip())
     match = _PARTS.fullmatch(_WEEKDAY.sub("", text))
     if not match:
         return _NEITHER
@@ -97,18 +151,18 @@ def _from_words(text: str) -> Readings:
         if (
             len(year) == 4
             and year.isdigit()
-            and (month in _MONTHS or re.fullmatch(r"\d{4}-\d\d", text))
+            and (month in MONTHS or re.fullmatch(r"\d{4}-\d\d", text))
         ):
-            value = _day(year, _MONTHS.get(month, month), "1")
-    elif a in _MONTHS and b.isdigit():
-        value = _day(c, _MONTHS[a], b)
-    elif a.isdigit() and (b.isdigit() or b in _MONTHS):
+            value = _day(year, MONTHS.get(month, month), "1")
+    elif a in MONTHS and b.isdigit():
+        value = _day(c, MONTHS[a], b)
+    elif a.isdigit() and (b.isdigit() or b in MONTHS):
         if len(a) == 4:
-            value = _day(a, _MONTHS.get(b, b), c)
+            value = _day(a, MONTHS.get(b, b), c)
         elif b.isdigit():
             return _day(c, b, a), _day(c, a, b)
         else:
-            value = _day(c, _MONTHS[b], a)
+            value = _day(c, MONTHS[b], a)
     return value, value
 
 
@@ -122,21 +176,14 @@ def date_readings(cell: Any) -> Readings:
                 value = serial_of(dt.datetime.fromisoformat(text))
             except ValueError:
                 return _NEITHER
-        elif re.fullmatch(r"\d{5,13}(?:[.,]\d+)?", text):
+        elif re.fullmatch(r"\d{5,19}(?:[.,]\d+)?", text):
             value = _from_number(float(text.replace(",", ".")))
+        elif _COMPACT.fullmatch(text):
+            value = _from_digits(text)
         elif len(text) < 60:
             time = 0.0
             if clock := _CLOCK.search(text):
-                hour = (
-                    int(clock[1]) % 12 + 12 * (clock[4].lower() == "pm")
-                    if clock[4]
-                    else int(clock[1])
-                )
-                seconds = float((clock[3] or "0").replace(",", "."))
-                time, text = (
-                    (hour + int(clock[2]) / 60 + seconds / 3600) / 24,
-                    text[: clock.start()],
-                )
+                time, text = _day_fraction(clock), text[: clock.start()]
             first, second = _from_words(text)
             return (
                 None if first is None else first + time,
@@ -149,6 +196,19 @@ def date_readings(cell: Any) -> Readings:
     elif isinstance(cell, dt.date) and cell == cell:
         value = serial_of(cell)
     return value, value
+
+
+_text_readings = lru_cache(maxsize=4096)(date_readings)  # a table repeats its few expiries
+
+
+def _remembered_readings(cell: Any) -> Readings:
+    return _text_readings(cell) if type(cell) is str else date_readings(cell)
+
+
+def dates_in(text: str) -> list[tuple[int, set[float]]]:
+    """Where each date in a sentence or a file name starts, and the ways that it reads."""
+    found = ((m.start(), set(date_readings(m[0]))) for m in _IN_TEXT.finditer(text[:300]))
+    return [(at, days) for at, ways in found if (days := {w for w in ways if w is not None})]
 
 
 def read_date(name: str, cell: Any) -> float:
@@ -167,7 +227,9 @@ def read_dates(grid: Grid, column: int, rows: Array) -> Numbers:
         with suppress(ValueError):  # an impossible date, which the loop below will name
             moments = np.array(cells, dtype="datetime64[s]") - np.datetime64(_EPOCH, "s")
             return Numbers(moments.astype(float) / 86_400, np.zeros(len(cells), dtype=bool))
-    day, month = np.fromiter(map(date_readings, cells), np.dtype((float, 2))).T
+    if (serials := unix_times(cells)) is not None:
+        return Numbers(serials, np.zeros(len(cells), dtype=bool))
+    day, month = np.fromiter(map(_remembered_readings, cells), np.dtype((float, 2))).T
     only_day, only_month = np.isnan(month) & ~np.isnan(day), np.isnan(day) & ~np.isnan(month)
 
     def cell(mask: Array) -> str:

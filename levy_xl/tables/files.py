@@ -1,18 +1,19 @@
 """Reading a CSV or Excel file into a grid, whatever its encoding and delimiter."""
 
-import codecs
 import csv
 import io
 import re
 import zipfile
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from levy_xl.arrays import Array
 from levy_xl.errors import DomainError, InputError, LevyError
+from levy_xl.tables.encoding import decode
 from levy_xl.tables.grid import Grid, NoTableError, ReadOptions
 
 T = TypeVar("T")
@@ -20,15 +21,9 @@ MAX_BYTES = 250_000_000
 MAX_ROWS = 3_000_000
 MAX_CELLS = 40_000_000
 _DELIMITERS = "\t;|,"  # a tie goes to the earlier, since commas also stand inside numbers
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ ;,]*(?=\n)', re.IGNORECASE)
 _FIGURE = re.compile(r"\d[-./,]\d")
+_STYLED = (".xlsx", ".xlsm")
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
@@ -48,26 +43,6 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
         raise InputError(f"{path} is locked or not yours to read. Close it in Excel.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
-
-
-def _decode(data: bytes, path: Path) -> str:
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
-    start = data[:2000]
-    if encoding is None and start.count(0) > len(start) / 4:
-        encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        if encoding:
-            raise InputError(
-                f"{path} is cut off or is not the {encoding} text it claims to be."
-            ) from None
-        # Digits and separators are the same in every Windows code page.
-        text = data.decode("cp1252", errors="replace")
-    text = text.rstrip("\0\x1a")
-    if "\0" in text:
-        raise InputError(f"{path} is neither CSV text nor an Excel workbook.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
 
 
 def _delimiter(text: str) -> str:
@@ -122,10 +97,13 @@ def _fields(text: str, delimiter: str, width: int) -> Array:
         return parse("python")
 
 
-def _read_text(data: bytes, path: Path, options: ReadOptions) -> Grid:
+def _read_text(data: bytes, path: Path, options: ReadOptions, headings: Collection[str]) -> Grid:
     import pandas as pd
 
-    text = _decode(data, path)
+    try:
+        text, guess = decode(data, options.encoding, headings)
+    except InputError as error:
+        raise InputError(f"{path} {error}") from None
     if not text.strip():
         raise InputError(f"{path} is empty.")
     if (lines := text.count("\n")) > MAX_ROWS:
@@ -143,7 +121,8 @@ def _read_text(data: bytes, path: Path, options: ReadOptions) -> Grid:
         raise InputError(
             f"{path} is not valid CSV; look for an unclosed quote. ({error})".replace("\n", "")
         ) from None
-    return Grid(cells, options, delimiter)
+    assumed = f"The text is not valid UTF-8, and is read as {guess}. --encoding names another."
+    return Grid(cells, options, delimiter, path.name, (assumed,) if guess else ())
 
 
 def _has_error_cells(data: bytes) -> bool:
@@ -182,8 +161,25 @@ def _read_sheets(
         ) from None
     if not chosen:
         raise InputError(f"{path} has no sheet {sheet!r}; it has {', '.join(names)}.")
+
+    @cache
+    def styled() -> Any:  # slow, and seldom needed
+        import openpyxl
+
+        return openpyxl.load_workbook(io.BytesIO(data)) if path.suffix.lower() in _STYLED else None
+
+    def shown_as_percent(name: str, row: int, column: int) -> bool:
+        if styled() is None:
+            raise InputError("A heading in per cent needs the cells' formats. Save it as .xlsx.")
+        return "%" in styled()[name].cell(row + 1, column + 1).number_format
+
     grids = {
-        name: Grid(f.to_numpy(dtype=object, na_value="#N/A"), options)
+        name: Grid(
+            f.to_numpy(dtype=object, na_value="#N/A"),
+            options,
+            file_name=path.name,
+            shown_as_percent=partial(shown_as_percent, name),
+        )
         for name, f in frames.items()
         if f.size
     }
@@ -197,14 +193,18 @@ def read_table(
     parse: Callable[[Grid], T],
     options: ReadOptions | None = None,
     sheet: str | None = None,
+    headings: Collection[str] = (),
 ) -> T:
-    """The table that `parse` finds in a file. Of several sheets, exactly one must hold it."""
+    """The table that `parse` finds in a file. Of several sheets, exactly one must hold it.
+
+    Known `headings` tell one code page from another.
+    """
     path = Path(path)
     options, data = replace(options or ReadOptions(), from_file=True), read_bytes(path)
     if data.startswith(_WORKBOOK_MARKS):
         grids = _read_sheets(data, path, options, sheet)
     else:
-        grids = {"": _read_text(data, path, options)}
+        grids = {"": _read_text(data, path, options, headings)}
     found: dict[str, T] = {}
     failures: list[LevyError] = []
     for name, grid in sorted(grids.items(), key=lambda item: -item[1].cells.size):

@@ -1,9 +1,7 @@
-"""A rectangle of raw cells, from a file or a range, and the search for its header."""
+"""A rectangle of raw cells, from a file or a range."""
 
-import re
-import unicodedata
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,6 @@ from levy_xl.errors import InputError
 
 HEADER_SEARCH = 60  # rows
 _GAPS = {"", ".", "-", "--", "null", "nan", "nat", "none", "na", "n/a", "n.a.", "#n/a", "#n/a n/a"}
-_BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 
 
 class NoTableError(InputError):
@@ -26,6 +23,8 @@ class ReadOptions:
 
     decimal: str | None = None  # "." or ","
     day_first: bool | None = None
+    encoding: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)  # a field's heading or number
     from_file: bool = False  # a file has command-line options; a range has to be mended
 
 
@@ -34,8 +33,12 @@ class Grid:
     """Cells as they came. Row k is row k + 1 of the file or range."""
 
     cells: Array
-    options: ReadOptions = ReadOptions()
+    options: ReadOptions = field(default_factory=ReadOptions)
     delimiter: str | None = None
+    file_name: str = ""
+    assumed: tuple[str, ...] = ()  # in reading the file
+    # Whether a workbook shows the number in that row and column times 100.
+    shown_as_percent: Callable[[int, int], bool] = lambda row, column: False
 
     @classmethod
     def of(cls, rows: Any, name: str) -> "Grid":
@@ -69,52 +72,3 @@ def is_gap(cell: Any) -> bool:
 
 def is_empty(cell: Any) -> bool:
     return cell is None or (isinstance(cell, str) and not cell.strip()) or cell != cell
-
-
-def label_key(cell: Any) -> str:
-    """A heading without case, accents, punctuation and units in brackets."""
-    if not isinstance(cell, str):
-        return ""
-    text = unicodedata.normalize("NFKD", _BRACKETS.sub("", cell[:200])).casefold()
-    return "".join(letter for letter in text if letter.isalnum() or letter == "%")
-
-
-Synonyms = Mapping[str, Sequence[str]]
-
-
-@dataclass(frozen=True)
-class Header:
-    """The header row of a table, and the columns of each field under its best name."""
-
-    row: int
-    labels: list[str]
-    columns: dict[str, list[int]]
-
-    def one(self, field: str) -> int | None:
-        """The column of a field that may stand once."""
-        found = self.columns.get(field, [])
-        if len(found) > 1:
-            raise InputError(
-                f"Row {self.row + 1} heads columns {found[0] + 1} and {found[1] + 1} both as "
-                f"{self.labels[found[0]]!r}. Rename or remove one."
-            )
-        return found[0] if found else None
-
-
-def find_header(grid: Grid, synonyms: Synonyms, required: Collection[str], name: str) -> Header:
-    """The first row that names every required field. Earlier synonyms win over later ones."""
-    best: dict[str, list[int]] = {}
-    for number, row in enumerate(grid.cells[:HEADER_SEARCH]):
-        keys = [label_key(cell) for cell in row]
-        columns = {}
-        for field, names in synonyms.items():
-            if spelling := next((spelling for spelling in names if spelling in keys), None):
-                columns[field] = [k for k, key in enumerate(keys) if key == spelling]
-        if all(field in columns for field in required):
-            return Header(number, ["" if is_empty(c) else str(c).strip() for c in row], columns)
-        best = max(best, columns, key=len)
-    missing = " and ".join(field for field in required if field not in best)
-    raise NoTableError(
-        f"{name} has no header row with a column for {missing}. Its header needs: "
-        f"{', '.join(required)}."
-    )

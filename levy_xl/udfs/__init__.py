@@ -5,16 +5,15 @@ a number, a text, a `CellError`, or a list of rows of those.
 """
 
 # ruff: noqa: F401
+from levy_xl.udfs.books import LEVY_BOOK, LEVY_BOOK_RMSE
 from levy_xl.udfs.cells import CellError
 from levy_xl.udfs.desk import (
     LEVY_BACKTEST,
     LEVY_BACKTEST_TRADES,
-    LEVY_BOOK,
-    LEVY_BOOK_RMSE,
     LEVY_REBALANCE_TABLE,
     LEVY_SIMULATE,
 )
-from levy_xl.udfs.help import LEVY_VERSION, LEVY_WHY
+from levy_xl.udfs.help import LEVY_READING, LEVY_VERSION, LEVY_WHY
 from levy_xl.udfs.market import (
     LEVY_CALIBRATE,
     LEVY_CALIBRATE_REPORT,

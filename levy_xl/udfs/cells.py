@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from levy_xl.domains import TIMES
 from levy_xl.errors import InputError, LevyError
 from levy_xl.tables.dates import serial_of
 from levy_xl.tables.numbers import as_float, is_number, readings
+from levy_xl.tenors import tenor_years
 
 # Excel's errors, with the numbers that VBA's CVErr takes.
 ERROR_NUMBERS = {
@@ -93,6 +95,13 @@ def as_number(name: str, cell: Any) -> float:
     if isinstance(cell, dt.date):
         return serial_of(cell)
     if isinstance(cell, str):
+        if name in TIMES and (years := tenor_years(cell)) is not None:
+            return years
+        if name in ("spot", "strike") and "%" in cell:
+            raise InputError(
+                f"{name} is the text {cell!r:.40}; it must be a price. For a share of spot, "
+                "multiply by spot."
+            )
         point, comma = readings(cell)
         # Like a model's text, 1.234 has a decimal point; 1,234 could be either.
         if point is not None and (comma in (None, point) or "," not in cell):

@@ -1,4 +1,4 @@
-"""Worksheet functions for books, rebalancing, simulation and backtests."""
+"""Worksheet functions for rebalancing, simulation and backtests."""
 
 import math
 from dataclasses import replace
@@ -7,106 +7,31 @@ from typing import Any
 import numpy as np
 
 from levy_xl.desk.backtest import backtest
-from levy_xl.desk.book import Position, book_risk, book_rmse
-from levy_xl.desk.positions import read_positions
 from levy_xl.desk.rebalancing import RebalanceRow, rebalance_table
 from levy_xl.desk.simulation import DEFAULT_PATHS, DEFAULT_SEED, simulate
-from levy_xl.market.history import as_history
+from levy_xl.readers.history import as_history
+from levy_xl.readers.suspects import without_spikes
 from levy_xl.udfs.broadcast import Arguments
-from levy_xl.udfs.cells import as_flag, as_number, is_blank
+from levy_xl.udfs.cells import as_number, is_blank
 from levy_xl.udfs.market import EXAMPLE_PRICES, FITTED_FAMILY
-from levy_xl.udfs.models import EXAMPLE_MODEL
 from levy_xl.udfs.options import EXAMPLE_OPTION, option_arguments
 from levy_xl.udfs.parameters import (
     COST,
-    DIVIDEND_YIELD,
     MATURITY,
-    METHOD,
-    MODEL,
     OPTION,
     OPTION_TYPE,
     PERIODS,
     PRICES,
     RATE,
     REBALANCES,
-    SPOT,
+    SPIKES,
     STRATEGY,
-    VALUATION_DATE,
-    Parameter,
     number,
     table,
 )
 from levy_xl.udfs.registry import worksheet
 
-_POSITIONS = table(
-    "positions",
-    "A table with a header: quantity, option_type (also stock), strike, and maturity in years "
-    "or expiry as a date.",
-)
-_BOOK = (MODEL, SPOT, _POSITIONS, RATE, DIVIDEND_YIELD, STRATEGY, METHOD, VALUATION_DATE)
-_EXAMPLE_BOOK = (
-    f"{EXAMPLE_MODEL}, 100,"
-    f' {{"qty","type","strike","maturity";1,"C",95,0.25;-2,"C",100,0.25;1,"C",105,0.25}}'
-)
-_KEEP_ROWS = Parameter(
-    "keep_rows",
-    "TRUE gives a row for every row of positions, blank ones too, so that the result keeps its "
-    "size.",
-    lambda cell: as_flag("keep_rows", cell),
-    False,
-)
 _QUANTILES = (1, 5, 25, 50, 75, 95, 99)
-
-
-def _positions(a: Arguments) -> dict[int, Position]:
-    """By row of the range. One bad row fails the call, since a total without it would mislead."""
-    found = read_positions(a.positions, a.valuation_date)
-    found.records.raise_faults()
-    return {int(found.records.rows[at]) + 1: position for at, position in found.positions.items()}
-
-
-@worksheet(*_BOOK, example=_EXAMPLE_BOOK, max_calls=1_000)
-def LEVY_BOOK_RMSE(a: Arguments) -> float:
-    """The hedging error of a whole book on one underlying, with netting.
-
-    Ranges of model and spot give a scenario grid. An expired or unreadable row gives an error that
-    names it. Other columns, a multiplier too, are ignored.
-    """
-    held = _positions(a).values()
-    return book_rmse(
-        a.model, a.spot, held, a.rate, a.dividend_yield, strategy=a.strategy, method=a.method
-    )
-
-
-@worksheet(*_BOOK, _KEEP_ROWS, example=_EXAMPLE_BOOK, spills=True)
-def LEVY_BOOK(a: Arguments) -> list[Any]:
-    """A row per position and a total: value, shares to trade to be hedged, error alone, and
-    contribution to the book's error.
-
-    The last row holds the sums: that of the errors alone is the risk with no netting, and that of
-    the contributions is the book's error. The first column is the position's row in the range.
-    """
-    held = _positions(a)
-    risk = book_risk(
-        a.model,
-        a.spot,
-        held.values(),
-        a.rate,
-        a.dividend_yield,
-        strategy=a.strategy,
-        method=a.method,
-    )
-    figures = np.array([risk.value, risk.shares_to_trade, risk.rmse_alone, risk.contribution])
-    rows = {
-        row: (row, *position, *rest)
-        for (row, position), rest in zip(held.items(), figures.T.tolist(), strict=True)
-    }
-    listed = range(2, len(a.positions.cells) + 1) if a.keep_rows else rows
-    return [
-        ("row", *Position._fields, "value", "shares_to_trade", "rmse_alone", "contribution"),
-        *(rows.get(row, ()) for row in listed),
-        ("total", None, None, None, None, *figures.sum(axis=1)),
-    ]
 
 
 @worksheet(
@@ -203,11 +128,12 @@ _BACKTEST = (
     ),
     RATE,
     PERIODS,
+    SPIKES,
 )
 
 
 def _backtest(a: Arguments) -> tuple[Any, Any]:
-    history = as_history(a.prices, a.periods_per_year)
+    history = without_spikes(as_history(a.prices, a.periods_per_year), a.spikes)
     return history, backtest(
         history,
         a.maturity,
@@ -216,6 +142,7 @@ def _backtest(a: Arguments) -> tuple[Any, Any]:
         family=a.family,
         window=a.window,
         rate=a.rate,
+        spikes="keep",
     )
 
 

@@ -3,9 +3,14 @@
 from typing import Any
 
 import levy_xl
+from levy_xl.names import choose
+from levy_xl.readers.chain import parse_chain
+from levy_xl.readers.history import as_history
+from levy_xl.readers.positions import read_positions
+from levy_xl.readers.suspects import suspect_moves
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.cells import as_error
-from levy_xl.udfs.parameters import Parameter
+from levy_xl.udfs.parameters import VALUATION_DATE, Parameter, number, table
 from levy_xl.udfs.registry import worksheet
 
 
@@ -22,6 +27,40 @@ def _reason(cell: Any) -> str:
 def LEVY_WHY(a: Arguments) -> str:
     """The reason for the error in a cell, or an empty text if it has none."""
     return str(a.cell)
+
+
+_KINDS = {kind: kind for kind in ("positions", "quotes", "prices")}
+
+
+@worksheet(
+    table("table", "A table of positions, quotes or prices."),
+    Parameter(
+        "kind",
+        "positions (default), quotes or prices.",
+        lambda cell: choose("kind", cell, _KINDS),
+        "positions",
+    ),
+    VALUATION_DATE,
+    number("spot", "The spot, to check the units of strikes and prices against.", None),
+    example='{"symbol","qty","desk";"ABC 15JAN27 105 C",-3,"A"}, , "2026-12-15"',
+    spills=True,
+)
+def LEVY_READING(a: Arguments) -> list[Any]:
+    """Label and text rows on how the other functions read a table: the columns used and ignored,
+    what is assumed, such as a multiplier, and the rows skipped."""
+    more: list[str] = []
+    if a.kind == "prices":
+        history = as_history(a.table)
+        reading, more = history.reading, [*history.notes, *suspect_moves(history)]
+    elif a.kind == "quotes":
+        chain = parse_chain(a.table, a.valuation_date)
+        reading, more = (chain.in_units_of(a.spot) if a.spot else chain).reading, chain.notes
+    else:
+        found = read_positions(a.table, a.valuation_date)
+        if a.spot and len(set(found.underlyings.values())) == 1:
+            found.checked_against(list(found.holdings.values()), a.spot)
+        reading = found.reading
+    return [*reading.lines(), *(("note", text) for text in more)]
 
 
 @worksheet(example="")

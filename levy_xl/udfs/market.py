@@ -8,7 +8,7 @@ from scipy.special import ndtr
 from levy_xl.errors import LevyError
 from levy_xl.market.calibration import Calibration, calibrate
 from levy_xl.market.comparison import fit_report, tail_chances
-from levy_xl.market.fitting import fit
+from levy_xl.market.fitting import Fit, fit
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import days_per_year
 from levy_xl.udfs.parameters import (
@@ -18,6 +18,7 @@ from levy_xl.udfs.parameters import (
     PERIODS,
     PRICES,
     RATE,
+    SPIKES,
     SPOT,
     VALUATION_DATE,
     table,
@@ -40,18 +41,36 @@ _EXAMPLE_QUOTES = (
 _TAIL_POINTS = 20
 
 
-@worksheet(PRICES, FITTED_FAMILY, ESTIMATOR, PERIODS, example=EXAMPLE_PRICES, max_calls=100)
+def _fit(a: Arguments) -> Fit:
+    return fit(
+        a.prices,
+        a.family,
+        estimator=a.estimator,
+        periods_per_year=a.periods_per_year,
+        spikes=a.spikes,
+    )
+
+
+@worksheet(PRICES, FITTED_FAMILY, ESTIMATOR, PERIODS, SPIKES, example=EXAMPLE_PRICES, max_calls=100)
 def LEVY_FIT(a: Arguments) -> str:
     """A model fitted to the log returns of a price history, as text. It is a martingale.
 
     Moments are those of STDEV.S, SKEW and KURT. Rows without a price are skipped.
     """
-    return str(
-        fit(a.prices, a.family, estimator=a.estimator, periods_per_year=a.periods_per_year).model
-    )
+    return str(_fit(a).model)
 
 
-@worksheet(PRICES, ESTIMATOR, PERIODS, example=EXAMPLE_PRICES, spills=True)
+@worksheet(
+    PRICES,
+    ESTIMATOR,
+    PERIODS,
+    SPIKES.optional(
+        "keep",
+        "For a price that leaps and is back at once: keep and flag it (default), drop or refuse.",
+    ),
+    example=EXAMPLE_PRICES,
+    spills=True,
+)
 def LEVY_FIT_REPORT(a: Arguments) -> list[Any]:
     """All families fitted to a history: likelihood, AIC, tail fit and time step; the sample's
     moments with 95% ranges; and warnings of splits and bad ticks.
@@ -59,7 +78,9 @@ def LEVY_FIT_REPORT(a: Arguments) -> list[Any]:
     beyond_3_sd and beyond_5_sd count returns, expected or seen. Ranges are a seeded bootstrap's;
     a family's range under mle comes from the likelihood. The sample drift is an annual log return.
     """
-    report = fit_report(a.prices, estimator=a.estimator, periods_per_year=a.periods_per_year)
+    report = fit_report(
+        a.prices, estimator=a.estimator, periods_per_year=a.periods_per_year, spikes=a.spikes
+    )
     history = report.history
     days = days_per_year(history.periods_per_year)
     rows: list[Any] = [
@@ -112,14 +133,14 @@ def LEVY_FIT_REPORT(a: Arguments) -> list[Any]:
     ]
 
 
-@worksheet(PRICES, FITTED_FAMILY, ESTIMATOR, PERIODS, example=EXAMPLE_PRICES, spills=True)
+@worksheet(PRICES, FITTED_FAMILY, ESTIMATOR, PERIODS, SPIKES, example=EXAMPLE_PRICES, spills=True)
 def LEVY_FIT_TAILS(a: Arguments) -> list[Any]:
     """For 20 of the largest losses and 20 of the largest gains, in standard deviations: the chance
     of a return that extreme in the sample, in the fitted model and under a normal law.
 
     Chances below 1e-12 are shown as 1e-12, so that all can stand on a log scale.
     """
-    fitted = fit(a.prices, a.family, estimator=a.estimator, periods_per_year=a.periods_per_year)
+    fitted = _fit(a)
     returns = np.sort(fitted.history.returns)
     ranks = np.maximum(
         np.geomspace(1, returns.size / 4, _TAIL_POINTS), np.arange(1, _TAIL_POINTS + 1)

@@ -11,6 +11,7 @@ from levy_xl.models.families import family_named
 from levy_xl.models.text import as_model
 from levy_xl.payoffs import as_payoff
 from levy_xl.payoffs.vanilla import CALL
+from levy_xl.readers.suspects import as_spike_rule
 from levy_xl.tables.dates import read_date
 from levy_xl.udfs.cells import as_number
 
@@ -75,7 +76,9 @@ FAMILY = Parameter(
 )
 SPOT = number("spot", "Price of the underlying today.", vector=True)
 STRIKE = number("strike", "Strike price.", vector=True)
-MATURITY = number("maturity", "Years left to expiry: 0.25 is three months.", vector=True)
+MATURITY = number(
+    "maturity", "Years left to expiry, or a tenor: 0.25 and 3m are three months.", vector=True
+)
 OPTION_TYPE = Parameter(
     "option_type", "call (default), put, digital call or digital put.", as_payoff, CALL
 )
@@ -112,7 +115,7 @@ COST = number(
 )
 PERIODS = number(
     "periods_per_year",
-    "Returns per year. Default: 252, 52 or 12 as the dates show; without dates 252.",
+    "Returns per year. Default: 252, 313, 365, 52 or 12 as the dates show; without dates 252.",
     None,
 )
 PRICES = table(
@@ -126,4 +129,10 @@ VALUATION_DATE = Parameter(
     "The date that expiry dates are counted from, Actual/365. Needed only with such dates.",
     lambda cell: read_date("valuation_date", cell),
     None,
+)
+SPIKES = Parameter(
+    "spikes",
+    "For a price that leaps by over a quarter and is back at once: refuse (default), drop or keep.",
+    as_spike_rule,
+    "refuse",
 )

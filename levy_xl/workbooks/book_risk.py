@@ -143,7 +143,7 @@ def _positions(book: Book, detail: Spill) -> None:
         f"Replace this simulated sample with up to {ROWS:,} rows, header included if you like. "
         "The columns may stand in any order: quantity (options on one share each; positive is "
         "long), option_type (call, put, digital call, digital put, stock), strike, and expiry "
-        "as a date or maturity in years. Other columns are ignored. "
+        "as a date or maturity in years. A side or multiplier column counts too. "
         "The print area covers 80 rows.",
     )
     numbers = (COUNT, "General", AMOUNT, DATE, "", "", "", "")

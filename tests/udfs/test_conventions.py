@@ -43,6 +43,7 @@ RELEASED = {
     "BOOK": f"{BOOK} keep_rows",
     "BACKTEST": BACKTEST,
     "BACKTEST_TRADES": BACKTEST,
+    "READING": "table kind valuation_date spot",
     "WHY": "cell",
     "VERSION": "",
 }

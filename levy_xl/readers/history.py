@@ -1,6 +1,7 @@
 """A clean price history, oldest first, from a file, a range or a list."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +10,18 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError, InputError
-from levy_xl.market.layout import Layout, find_layout
-from levy_xl.models.families import TRADING_DAYS
-from levy_xl.tables.dates import date_text, read_date, read_dates
-from levy_xl.tables.files import MAX_ROWS, read_table
+from levy_xl.readers import sampling
+from levy_xl.readers import vocabulary as words
+from levy_xl.readers.layout import Column, Layout, find_layout
+from levy_xl.readers.reading import Reading
+from levy_xl.readers.symbols import written_name
+from levy_xl.readers.table import read_file
+from levy_xl.tables.dates import date_text, read_date, read_dates, time_of_day
+from levy_xl.tables.files import MAX_ROWS
 from levy_xl.tables.grid import Grid, ReadOptions, is_empty, is_gap
 from levy_xl.tables.numbers import looks_numeric, read_numbers
 
 MIN_PRICES = 20
-# The median gap in days, from and to, and the periods per year that it means.
-_INTERVALS = ((0.7, 3.5, TRADING_DAYS), (5, 9, 52), (26, 35, 12), (85, 97, 4), (350, 380, 1))
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,8 @@ class History:
     price_column: str
     date_column: str | None
     notes: tuple[str, ...]
+    reading: Reading = field(default_factory=Reading)
+    adjusted: bool = False  # for splits, as the table says
 
     @property
     def returns(self) -> Array:
@@ -45,44 +50,16 @@ class History:
         )
 
 
-def _periods(grid: Grid, dates: Array | None, notes: list[str]) -> float:
-    if dates is None:
-        notes.append("There are no dates: the prices are taken as daily, oldest first.")
-        return TRADING_DAYS
-    gaps = np.diff(dates)
-    gap = float(np.median(gaps))
-    if gap < _INTERVALS[0][0]:
-        bars = float(np.median(np.unique(np.floor(dates), return_counts=True)[1]))
-        notes.append(f"The prices are intraday: {bars:g} a day, on {TRADING_DAYS} days a year.")
-        return TRADING_DAYS * bars
-    for low, high, periods in _INTERVALS:
-        if low <= gap <= high:
-            if periods == TRADING_DAYS and gaps.mean() < 1.1:
-                notes.append("Weekends have prices too. If that is right, set 365 periods a year.")
-            if gaps.max() > max(15, 3 * gap):
-                notes.append(
-                    f"One return spans {gaps.max():.0f} days, from "
-                    f"{date_text(dates[gaps.argmax()])}."
-                )
-            return periods
-    remedy = grid.remedy("--periods-per-year", "Give periods_per_year.")
-    raise InputError(
-        f"The dates are {gap:g} days apart, neither daily, weekly nor monthly. {remedy}"
-    )
-
-
 def _rows_of_one_ticker(grid: Grid, layout: Layout, rows: Array, ticker: str | None) -> Array:
     if layout.ticker is None:
         if ticker is not None:
             raise InputError("There is no ticker column. For tickers side by side, use --column.")
         return rows
-    names = np.array(
-        ["" if is_empty(c) else str(c).strip().upper() for c in grid.cells[rows, layout.ticker]]
-    )
+    names = np.array([written_name(c).upper() for c in grid.cells[rows, layout.ticker.index]])
     distinct = [
         name
         for name in dict.fromkeys(names.tolist())
-        if name and name != layout.names[layout.ticker].upper()
+        if name and name != layout.ticker.name.upper()
     ]
     if ticker is not None:
         if ticker.upper() not in distinct:
@@ -101,31 +78,27 @@ def _rows_of_one_ticker(grid: Grid, layout: Layout, rows: Array, ticker: str | N
 
 def _drop_text_rows(grid: Grid, layout: Layout, rows: Array, notes: list[str]) -> Array:
     """Leave out a footer and repeated headers, and refuse rows that a stray delimiter has split."""
-    key = layout.price if layout.date is None else layout.date
+    key, price = (layout.date or layout.price).index, layout.price.index
     end = rows.size
     while end and rows.size - end < 30:
         row = grid.cells[rows[end - 1]]
         worded = isinstance(row[key], str) and (
             len(row[key]) > 40 or not any(map(str.isdigit, row[key]))
         )
-        alone = (
-            layout.date is not None
-            and len(str(row[key]).split()) > 2
-            and is_empty(row[layout.price])
-        )
+        alone = layout.date is not None and len(str(row[key]).split()) > 2 and is_empty(row[price])
         if not (worded or alone or all(map(is_empty, row))):
             break
         if not is_empty(row[key]) and not is_gap(row[key]):
             notes.append(f"Row {rows[end - 1] + 1} is taken as a footer: {row[key]!r:.40}.")
         end -= 1
     rows = rows[:end]
-    heading = grid.cells[: layout.first_row, layout.price]
+    heading = grid.cells[: layout.first_row, price]
     for label in {
         cell
         for cell in heading
         if isinstance(cell, str) and not is_gap(cell) and not looks_numeric(cell)
     }:
-        rows = rows[grid.cells[rows, layout.price] != label]
+        rows = rows[grid.cells[rows, price] != label]
     if grid.delimiter and 0 < layout.width < grid.cells.shape[1]:
         for row, cell in zip(rows, grid.cells[rows, layout.width], strict=True):
             if looks_numeric(cell):
@@ -142,7 +115,7 @@ def _in_order(
     order = np.argsort(dates, kind="stable")
     rows, dates, prices = rows[order], dates[order], prices[order]
     steps = np.diff(np.unique(dates))
-    if steps.size and np.median(steps) >= _INTERVALS[0][0]:
+    if steps.size and np.median(steps) >= sampling.INTRADAY:
         dates = np.floor(dates + 1e-9)
     repeated = np.append(False, dates[1:] == dates[:-1])
     if (clash := repeated & np.append(False, prices[1:] != prices[:-1])).any():
@@ -158,34 +131,61 @@ def _in_order(
     return rows[~repeated], dates[~repeated], prices[~repeated]
 
 
+def _times_of_day(grid: Grid, column: Column, rows: Array) -> Array:
+    """From clock times, Excel's shares of a day, or digits such as 93000 for half past nine."""
+    if not column.mostly(looks_numeric):
+        cells = grid.cells[rows, column.index].tolist()
+        known = {cell: time_of_day(cell) for cell in set(cells)}
+        return np.array([known[cell] for cell in cells], dtype=float)
+    values = read_numbers(grid, column.index, rows).values
+    if not (values >= 1).any():
+        return values
+    values = values * (1 if (values > 2400).any() else 100 if (values > 24).any() else 10_000)
+    seconds = values // 10_000 * 3600 + values // 100 % 100 * 60 + values % 100
+    return np.where(seconds <= 86_400, seconds / 86_400, np.nan)
+
+
+def _read_prices(grid: Grid, layout: Layout, rows: Array, reading: Reading) -> tuple[Array, Array]:
+    """The prices, and which cells are not numbers."""
+    prices, unreadable = read_numbers(grid, layout.price.index, rows)
+    if layout.price.keys.intersection(words.SIGNED_PRICES) and (prices < 0).any():
+        prices = np.abs(prices)
+        reading.assume("A negative price marks a midpoint of bid and ask, as in CRSP.")
+    if layout.divisor:
+        with np.errstate(all="ignore"):
+            prices = prices / read_numbers(grid, layout.divisor.index, rows).values
+        reading.assume(f"The prices are divided by {layout.divisor.name}, to adjust for splits.")
+    return prices, unreadable
+
+
 def parse_history(
-    grid: Grid,
-    column: str | None = None,
-    since: Any = None,
-    periods_per_year: float | None = None,
-    ticker: str | None = None,
+    grid: Grid, since: Any = None, periods_per_year: float | None = None, ticker: str | None = None
 ) -> History:
     """The history in a grid. Rows without a price are skipped; any other flaw is an error."""
     if len(grid.cells) > MAX_ROWS:
         raise DomainError(f"prices has {len(grid.cells):,} rows; the limit is {MAX_ROWS:,}.")
-    layout, notes = find_layout(grid, column), list[str]()
+    reading, notes = Reading(assumed=list(grid.assumed)), list[str]()
+    layout = find_layout(grid, reading)
     rows = _drop_text_rows(grid, layout, np.arange(layout.first_row, len(grid.cells)), notes)
     rows = _rows_of_one_ticker(grid, layout, rows, ticker)
 
-    def refuse(mask: Array, column: int, wanted: str) -> None:
+    def refuse(mask: Array, column: Column, wanted: str) -> None:
         if mask.any():
             row = rows[np.argmax(mask)]
-            cell = grid.cells[row, column]
+            cell = grid.cells[row, column.index]
             shown = "empty" if is_empty(cell) else f"{cell!r:.40}"
-            raise InputError(
-                f"Row {row + 1}: {layout.names[column]} is {shown}; it must be {wanted}."
-            )
+            raise InputError(f"Row {row + 1}: {column.name} is {shown}; it must be {wanted}.")
 
-    prices, unreadable = read_numbers(grid, layout.price, rows)
+    prices, unreadable = _read_prices(grid, layout, rows, reading)
     kept, dates = np.ones(rows.size, dtype=bool), None
     if layout.date is not None:
-        dates = read_dates(grid, layout.date, rows).values
+        dates = read_dates(grid, layout.date.index, rows).values
         refuse(np.isnan(dates) & ~np.isnan(prices), layout.date, "a date")
+        if layout.time and not np.nansum(dates % 1):
+            times = _times_of_day(grid, layout.time, rows)
+            if np.unique(dates[~np.isnan(dates)]).size < np.count_nonzero(~np.isnan(dates)):
+                refuse(np.isnan(times) & ~np.isnan(prices), layout.time, "a time of day")
+            dates = dates + np.nan_to_num(times)
         kept = ~np.isnan(dates) | unreadable
         if since is not None:
             kept &= ~(dates < read_date("--since", since))
@@ -217,12 +217,11 @@ def parse_history(
             f"There are too few rows: {prices.size} prices, where at least {MIN_PRICES} are needed."
         )
     if periods_per_year is None:
-        periods_per_year = _periods(grid, dates, notes)
-    date_name = None if layout.date is None else layout.names[layout.date]
+        periods_per_year = sampling.periods_per_year(grid, dates, notes, reading)
     periods = checked_scalar("periods_per_year", periods_per_year)
-    return History(
-        prices, dates, periods, rows + 1, layout.names[layout.price], date_name, tuple(notes)
-    )
+    adjusted = bool(layout.divisor or layout.price.keys.intersection(words.HISTORIES["price"][0]))
+    names = layout.price.name, layout.date.name if layout.date else None
+    return History(prices, dates, periods, rows + 1, *names, tuple(notes), reading, adjusted)
 
 
 def as_history(prices: Any, periods_per_year: float | None = None) -> History:
@@ -249,11 +248,12 @@ def read_history(
     sheet: str | None = None,
     decimal: str | None = None,
     day_first: bool | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
 ) -> History:
     """The history in a CSV or Excel file. The options settle what the file leaves ambiguous."""
-    return read_table(
-        path,
-        lambda grid: parse_history(grid, column, since, periods_per_year, ticker),
-        ReadOptions(decimal, day_first),
-        sheet,
+    named = dict(columns or {}) | ({} if column is None else {"price": str(column)})
+    options = ReadOptions(decimal, day_first, encoding, named)
+    return read_file(
+        path, lambda grid: parse_history(grid, since, periods_per_year, ticker), options, sheet
     )

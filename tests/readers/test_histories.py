@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 
 import levy_xl as lx
-from levy_xl.market.history import as_history
+from levy_xl.readers.history import as_history
 from levy_xl.tables import files
-from tests.support import simulated_prices
+from levy_xl.udfs import LEVY_FIT
+from tests.support import is_error, simulated_prices
 
 DAYS = np.busday_offset("2021-03-01", np.arange(60)).tolist()
 PRICES = (10 * simulated_prices(60)).round(2)
@@ -207,3 +208,93 @@ def test_the_command(cli, tmp_path):
     expected = (returns.std() * 252**0.5, returns.skew(), returns.kurt())
     assert (fields["vol"], fields["skew"], fields["ex_kurtosis"]) == pytest.approx(expected)
     assert cli("fit", "absent.csv") == (1, "Error: absent.csv does not exist.\n")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header"),
+    [
+        ("cp932", "日付,始値,終値"),
+        ("gb18030", "日期,开盘,收盘"),
+        ("cp950", "日期,開盤,收盤價"),
+        ("cp949", "날짜,시가,종가"),
+        ("cp1251", "Дата,Открытие,Закрытие"),
+    ],
+)
+def test_code_pages(tmp_path, encoding, header):
+    history = read(tmp_path, text([header], lambda d, p: f"{d},1,{p}"), encoding)
+    assert_is_the_history(history)
+    assert history.price_column == header.split(",")[-1]
+
+
+@pytest.mark.parametrize("ticks", [1, 10**3, 10**6, 10**9])
+@pytest.mark.parametrize(
+    "start", ["1929-10-01", "1969-12-01", "1972-01-03", "1979-06-01", "2021-03-01"]
+)
+@pytest.mark.parametrize("header", [["timestamp,close"], []])
+def test_unix_times(tmp_path, ticks, start, header):
+    days = np.busday_offset(start, np.arange(len(PRICES)) * (9 if start[:4] == "1969" else 1))
+    seconds = days.astype("datetime64[s]").astype(int).tolist()
+    rows = [f"{s * ticks},{p}" for s, p in zip(seconds, PRICES, strict=True)]
+    history = read(tmp_path, "\n".join(header + rows), periods_per_year=252)
+    assert (history.when(0), history.when(-1)) == (str(days[0]), str(days[-1]))
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp"),
+    [
+        ("Date,Time,Close", "%Y-%m-%d,%H:%M"),
+        ("Date,Time,Close", "%m/%d/%Y,%I:%M %p"),
+        ("<DATE>,<TIME>,<CLOSE>", "%Y%m%d,%H%M%S"),
+        ("", "%Y.%m.%d,%H:%M"),
+        ("", "%Y%m%d %H%M%S"),
+        ("Gmt time,Close", "%d.%m.%Y %H:%M:%S.000"),
+    ],
+)
+def test_times_of_day(tmp_path, header, stamp):
+    moments = [dt.datetime(2021, 3, 15) + dt.timedelta(hours=k) for k in range(len(PRICES))]
+    rows = [f"{m:{stamp}},{p}" for m, p in zip(moments, PRICES, strict=True)]
+    history = read(tmp_path, "\n".join([header, *rows]))
+    assert (history.when(-1), history.periods_per_year) == ("2021-03-17 11:00:00", 252 * 24)
+
+
+@pytest.mark.parametrize(
+    ("week", "periods"), [("1111001", 252), ("1111101", 313), ("1111111", 365)]
+)
+def test_days_a_week(week, periods):
+    days = np.busday_offset("2021-03-01", np.arange(len(PRICES)), weekmask=week).tolist()
+    assert as_history(list(zip(days, PRICES, strict=True))).periods_per_year == periods
+
+
+def test_bars_without_a_header_in_another_order():
+    before = np.append(PRICES[0], PRICES[:-1])
+    bars = zip(
+        DAYS,
+        np.minimum(before, PRICES) - 1,
+        np.maximum(before, PRICES) + 1,
+        before,
+        PRICES,
+        strict=True,
+    )
+    assert_is_the_history(as_history(list(bars)[::-1]))
+
+
+def test_a_spike_is_refused_dropped_or_kept(cli, tmp_path):
+    clean = simulated_prices(750)
+    prices = clean.copy()
+    prices[400] *= 2
+    assert is_error(LEVY_FIT(prices[:, None]), "#VALUE!", "Row 401", "drop or keep")
+    assert LEVY_FIT(prices[:, None], spikes="drop") == LEVY_FIT(np.delete(clean, 400)[:, None])
+    kept = lx.parse_model(LEVY_FIT(prices[:, None], "BS", spikes="keep"))
+    assert kept.sigma == pytest.approx(np.diff(np.log(prices)).std(ddof=1) * 252**0.5)
+    np.savetxt(tmp_path / "f.csv", prices)
+    assert "Row 401" in cli("fit", "f.csv")[1]
+    assert "row 401: spikes" in cli("fit", "f.csv", "--spikes", "drop")[1]
+
+
+def test_a_crash_in_adjusted_prices_is_no_split():
+    prices = simulated_prices()
+    prices[300:] *= 0.5 * prices[299] / prices[300]
+    adjusted, plain = (
+        lx.fit([heading, *prices], "BS").warnings for heading in ("Adj Close", "Close")
+    )
+    assert ("split" in adjusted[0], "split" in plain[0]) == (False, True)

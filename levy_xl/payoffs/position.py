@@ -1,0 +1,32 @@
+"""A quantity of one option, or of stock."""
+
+from typing import Any, NamedTuple
+
+from levy_xl.domains import DOMAINS, FINITE, checked_scalar
+from levy_xl.names import choose
+from levy_xl.payoffs import PAYOFF_ALIASES, PAYOFFS
+
+STOCK = "stock"
+_KINDS = {name: name for name in (*PAYOFFS, STOCK)}
+_KIND_ALIASES = PAYOFF_ALIASES | dict.fromkeys(("share", "shares", "equity", "underlying"), STOCK)
+
+
+class Position(NamedTuple):
+    """A positive `quantity` is long. Stock needs neither strike nor maturity."""
+
+    quantity: float
+    option_type: str
+    strike: float | None = None
+    maturity: float | None = None
+
+
+def checked_position(
+    quantity: Any, option_type: Any, strike: Any = None, maturity: Any = None
+) -> Position:
+    """A position with its standard type name and its numbers in their domains."""
+    kind = choose("option_type", option_type, _KINDS, _KIND_ALIASES)
+    quantity = checked_scalar("quantity", quantity, FINITE)
+    if kind == STOCK:
+        return Position(quantity, kind)
+    strike = checked_scalar("strike", strike, DOMAINS["strike"])
+    return Position(quantity, kind, strike, checked_scalar("maturity", maturity))

@@ -1,0 +1,237 @@
+"""Option quotes from a table: a row per option, or calls and puts side by side."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from levy_xl.arrays import Array, groups
+from levy_xl.domains import DOMAINS
+from levy_xl.errors import DomainError, InputError
+from levy_xl.readers import terms
+from levy_xl.readers import vocabulary as words
+from levy_xl.readers.chain_context import keep_one_day, stated_expiry, stated_spot
+from levy_xl.readers.quote_columns import quote_columns, read_quotes
+from levy_xl.readers.reading import Reading
+from levy_xl.readers.symbols import is_future, underlying_name
+from levy_xl.readers.table import Table, raise_faults, read_file
+from levy_xl.tables.dates import date_text, dates_in, read_date
+from levy_xl.tables.grid import Grid, NoTableError, ReadOptions
+
+MAX_QUOTES = 50_000
+_FIELDS = words.CHAINS | terms.UNIT_FIELDS | dict.fromkeys(words.QUOTES, ())
+_SIGNS = {"call": 1, "put": -1}
+_IN_COIN = 1e-3  # of spot: a chain in money does not have most of its prices below this
+
+
+@dataclass(frozen=True)
+class Chain:
+    """One entry per quote, with NaN for what it lacks. A call has sign 1, a put -1."""
+
+    strike: Array
+    maturity: Array
+    sign: Array
+    bid: Array
+    ask: Array
+    price: Array
+    vol: Array
+    spot: float | None = None
+    valuation_date: float | None = None
+    columns: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    reading: Reading = field(default_factory=Reading)
+    relative: bool = False  # the strikes are shares of spot
+    on_coin: bool = False  # the prices may be in the coin itself
+    multiplier: float | None = None  # of the market that the symbols belong to
+
+    def in_units_of(self, spot: float) -> "Chain":
+        """With strikes and prices in the unit of that spot."""
+        reading, strike, scale = deepcopy(self.reading), self.strike, 1.0
+        if self.relative:
+            strike = strike * spot
+            reading.assume("The strikes are shares of spot.")
+        if (divisor := terms.strike_divisor(strike, spot, "quotes")) != 1:
+            reading.assume("The strikes are written times 1,000, as the spot shows.")
+        prices = np.concatenate([self.ask, self.price])
+        if self.on_coin and 0 < np.nanmedian(np.append(prices[prices > 0], 0)) < min(
+            1, _IN_COIN * spot
+        ):
+            scale = spot
+            reading.assume("The prices are in the coin itself, and are multiplied by spot.")
+        bid, ask, price = (scale * quote for quote in (self.bid, self.ask, self.price))
+        return replace(
+            self,
+            strike=strike / divisor,
+            bid=bid,
+            ask=ask,
+            price=price,
+            reading=reading,
+            relative=False,
+        )
+
+
+def _drop_captions(table: Table) -> tuple[Array, Array]:
+    """Rows of one text are no quotes, but may give the expiry or the type of those below."""
+    texts = table.lone_texts()
+    expiries, signs = np.full(len(texts), np.nan), np.zeros(len(texts))
+    last = max((at for at, text in enumerate(texts) if not text), default=-1)
+    for at, text in enumerate(texts[:last]):
+        days = [day for _, ways in dates_in(text or "") for day in ways]
+        if len(days) == 1:
+            expiries[at:] = days[0]
+        elif sign := _SIGNS.get(terms.kind_of(text) or ""):
+            signs[at:] = sign
+    lone = np.array([bool(text) for text in texts])
+    table.drop(lone, "captions and footers")
+    return expiries[~lone], signs[~lone]
+
+
+def _keep_options_on(table: Table, underlying: str | None) -> None:
+    symbols, faults = terms.read_symbols(table), dict(table.faults)
+    kinds, names = terms.read_kinds(table, symbols), terms.read_names(table, symbols)
+    table.faults = faults
+    other = np.array([
+        kind in ("future", "stock") or (kind is None and is_future(name))
+        for kind, name in zip(kinds, names, strict=True)
+    ])  # fmt: skip
+    table.drop(other, "futures and stock")
+    remedy = table.grid.remedy("--underlying", "Keep the rows of one.")
+    kept = terms.Names.of([name for name, gone in zip(names, other, strict=True) if not gone])
+    table.drop(~kept.select(underlying, "quotes", remedy), "other underlyings")
+
+
+def _signs(table: Table, kinds: list[str | None], by_caption: Array, notes: list[str]) -> Array:
+    signs = np.array([_SIGNS.get(kind or "", 0) for kind in kinds])
+    signs = np.where(signs, signs, by_caption)
+    if not signs.any() and not any(table.tiers("option_type")[:2]):
+        notes.append("There is no option_type column: every quote is taken as a call.")
+        return np.ones(signs.size)
+    for column in table.columns("option_type")[:1]:
+        table.refuse(column, signs == 0, "call or put")
+    table.fail(signs == 0, lambda _: InputError("it does not say whether it is a call or a put."))
+    return signs
+
+
+def _require_calls_to_fall(chain: Chain) -> None:
+    """Calls that rise with the strike are puts, under a wrong label or none."""
+    mid, steps = np.where(np.isnan(chain.ask), chain.price, chain.ask), []
+    for rows in groups(chain.maturity * 2 + (chain.sign > 0) * 1e3):
+        rows = rows[np.argsort(chain.strike[rows])]
+        rows = rows[mid[rows] > 0]
+        steps += (np.sign(np.diff(mid[rows])) * chain.sign[rows[1:]]).tolist()
+    if len(steps) > 1 and np.mean(steps) > 0.8:
+        raise InputError(
+            "The calls' prices rise with the strike, or the puts' fall, so their types are wrong. "
+            "Add a column option_type that holds call or put."
+        )
+
+
+def _rows_of_expiry(expiries: Array, wanted: float) -> Array:
+    mine = np.floor(expiries) == np.floor(wanted)
+    if not mine.any():
+        listed = ", ".join(map(date_text, np.unique(np.floor(expiries[~np.isnan(expiries)]))[:20]))
+        raise InputError(
+            f"quotes has no expiry {date_text(wanted)}; it has {listed or 'no dates'}."
+        )
+    return mine
+
+
+def _require_terms(table: Table, strike: Array, maturity: Array) -> None:
+    if np.isnan(maturity).all() and not table.faults:
+        remedy = table.grid.remedy("--expiry", "Add a column headed expiry or maturity.")
+        raise InputError(f"quotes has no maturity and no expiry. {remedy}")
+    for name, values in (("strike", strike), ("maturity", np.abs(maturity))):
+        for at in np.flatnonzero(~DOMAINS[name].admits(values)).tolist():
+            missing = InputError(f"it has no {name}.")
+            error = missing if np.isnan(values[at]) else DOMAINS[name].refusal(name, values[at])
+            table.faults.setdefault(int(table.rows[at]) + 1, error)
+
+
+def parse_chain(
+    grid: Grid, valuation_date: Any = None, expiry: Any = None, underlying: str | None = None
+) -> Chain:
+    """The quotes in a grid. An unreadable row is an error; an expired one is kept to be counted."""
+    if len(grid.cells) > 20 * MAX_QUOTES:
+        raise DomainError(f"quotes has {len(grid.cells):,} rows; the limit is {MAX_QUOTES:,}.")
+    table, notes = find_chain(grid), list[str]()
+    by_caption, caption_signs = _drop_captions(table)
+    all_rows = table.rows
+    date = keep_one_day(
+        table, None if valuation_date is None else read_date("valuation_date", valuation_date)
+    )
+    _keep_options_on(table, underlying)
+    if not 0 < table.rows.size <= MAX_QUOTES:
+        raise DomainError(f"quotes has {table.rows.size:,} rows; give 1 to {MAX_QUOTES:,}.")
+    kept = np.isin(all_rows, table.rows)
+    symbols, wanted = terms.read_symbols(table), np.ones(table.rows.size, dtype=bool)
+    default: Any = by_caption[kept]
+    chosen = None if expiry is None else read_date("expiry", expiry)
+    has_times = any(table.columns(name) for name in ("maturity", "expiry", *terms.UNIT_FIELDS))
+    if not (has_times or any(symbols)) and np.isnan(default).all():
+        default = chosen or stated_expiry(table, date) or np.nan
+    strike, relative = terms.read_strikes(table, symbols)
+    times = terms.read_times(table, symbols, date, wanted, default)
+    _require_terms(table, strike, times.years)
+    if relative.any() and not relative.all():
+        table.refuse(table.columns("strike")[0], relative, "a price, as on the other rows")
+    if chosen is not None:
+        wanted = _rows_of_expiry(times.expiry, chosen)
+        table.reading.skip("other expiries", (table.rows[~wanted] + 1).tolist())
+    blocks = []
+    for sign, columns in quote_columns(table).items():
+        signs = np.full(strike.size, sign)
+        if not sign:
+            kinds = terms.read_kinds(table, symbols)
+            terms.refuse_exotics(table, kinds)
+            signs = _signs(table, kinds, caption_signs[kept], notes)
+        blocks.append(
+            np.array([strike, times.years, signs, *read_quotes(table, columns)])[:, wanted]
+        )
+    raise_faults("quotes", table.faults)
+    terms.note_american(table, symbols)
+    names = {underlying_name(name) for name in set(terms.read_names(table, symbols))}
+    market = next((symbol.market for symbol in symbols if symbol), "")
+    spot, used = stated_spot(table), table.reading.used
+    strike, maturity, signs, bid, ask, price, vol = np.hstack(blocks)
+    chain = Chain(
+        strike, maturity, signs, bid, ask, price, vol, spot, date,
+        [label for label in dict.fromkeys(table.labels) if label in used], notes, table.reading,
+        bool(relative.all()), market == "coin" or bool(names & set(words.COINS)),
+        words.LISTED_MULTIPLIERS.get(market),
+    )  # fmt: skip
+    _require_calls_to_fall(chain)
+    return chain
+
+
+def find_chain(grid: Grid) -> Table:
+    try:
+        return Table.find(grid, _FIELDS, "quotes", lambda named: "strike" in named, "strike")
+    except NoTableError:
+        table = Table.find(
+            grid, _FIELDS, "quotes", lambda named: "symbol" in named, "strike or symbol"
+        )
+        if not any(terms.read_symbols(table)):
+            raise
+        return table
+
+
+def read_chain(
+    path: str | Path,
+    *,
+    valuation_date: Any = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    day_first: bool | None = None,
+    expiry: Any = None,
+    underlying: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> Chain:
+    """The option quotes in a CSV or Excel file."""
+    options = ReadOptions(decimal, day_first, encoding, columns or {})
+    return read_file(
+        path, lambda grid: parse_chain(grid, valuation_date, expiry, underlying), options, sheet
+    )

@@ -1,0 +1,269 @@
+"""Finding the dates and the prices in a vendor's export of a price history.
+
+First the headings are told from the data, then each column is profiled from a sample of its
+cells, and last each role is given to a column: the dates, the price, the time, the ticker.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from levy_xl.errors import InputError
+from levy_xl.names import choose
+from levy_xl.readers import vocabulary as words
+from levy_xl.readers.reading import Reading
+from levy_xl.tables.dates import date_readings, read_dates, time_of_day, unix_times
+from levy_xl.tables.grid import HEADER_SEARCH, Grid, NoTableError, is_empty, is_gap
+from levy_xl.tables.headings import label_key
+from levy_xl.tables.numbers import is_number, looks_numeric, read_numbers
+
+_SAMPLE = 400
+_PRICES = {word for tier in words.HISTORIES["price"] for word in tier}
+_DATES = set(words.HISTORIES["date"][0])
+
+
+@dataclass(frozen=True)
+class Column:
+    index: int  # from 0
+    name: str
+    keys: frozenset[str]  # of the headings over it, one above the other
+    sample: list[Any]  # without gaps
+
+    def headed(self, field: str) -> bool:
+        return any(self.keys.intersection(tier) for tier in words.HISTORIES[field])
+
+    def mostly(self, test: Any) -> bool:
+        return sum(map(bool, map(test, self.sample))) > len(self.sample) / 2
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a history stands in a grid."""
+
+    first_row: int
+    width: int  # of the header, or 0 if there is none
+    price: Column
+    date: Column | None
+    time: Column | None
+    ticker: Column | None
+    divisor: Column | None
+
+
+def _is_written_date(cell: Any) -> bool:
+    return not looks_numeric(cell) and date_readings(cell) != (None, None)
+
+
+def _first_data_row(grid: Grid) -> int:
+    """The first row with a number, unless headings further down show that it was a title."""
+    first = None
+    for number, row in enumerate(grid.cells[:HEADER_SEARCH].tolist()):
+        keys = {label_key(cell) for cell in row} - {""}
+        if any(map(looks_numeric, row)):
+            first = number if first is None else first
+        elif (
+            first is not None
+            and number - first < 15
+            and (keys & _PRICES or (keys & _DATES and len(keys) > 1))
+        ):
+            first = None
+    if first is None:  # a series may begin with a long run of gaps
+        rest = enumerate(grid.cells[HEADER_SEARCH:], HEADER_SEARCH)
+        first = next((number for number, row in rest if any(map(looks_numeric, row))), None)
+    if first is None:
+        raise NoTableError("prices has no numbers. Give a column of prices, or dates and prices.")
+    return first
+
+
+def _heading_rows(grid: Grid, first: int) -> list[list[Any]]:
+    """A title fills one cell; headings fill more, and only the last few rows can be headings."""
+    above = [
+        row
+        for row in grid.cells[: min(first, HEADER_SEARCH)].tolist()
+        if not all(map(is_empty, row)) and not any(_is_written_date(c) or is_number(c) for c in row)
+    ]
+    return [row for row in above[-3:] if sum(not is_empty(c) for c in row) > 1] or above[-1:]
+
+
+def _profile(grid: Grid, first: int) -> list[Column]:
+    headings, body = _heading_rows(grid, first), grid.cells[first:]
+    sample = body[np.unique(np.linspace(0, len(body) - 1, _SAMPLE).astype(int))]
+    columns, block = [], list[str]()
+    for k, cells in enumerate(sample.T.tolist()):
+        labels = [str(row[k]).strip() for row in headings if not is_empty(row[k])]
+        if labels and label_key(labels[-1]) in _DATES:
+            # A ticker over the dates of a block belongs to the prices beside them.
+            block, labels = labels[:-1], labels[-1:]
+        elif len(labels) == 1 < len(headings) and is_empty(headings[0][k]):
+            labels = block + labels
+        keys = {label_key(part) for label in labels for part in (label, label.rpartition(".")[2])}
+        name = " ".join(labels) or f"column {k + 1}"
+        columns.append(Column(k, name, frozenset(keys), [c for c in cells if not is_gap(c)]))
+    return columns
+
+
+def _named(columns: list[Column], wanted: str, what: str) -> list[Column]:
+    """By heading, by a ticker over it, or by number from 1."""
+    found = (
+        [c for c in columns if c.name.casefold() == wanted.strip().casefold()]
+        or [c for c in columns if label_key(wanted) in c.keys | {label_key(c.name)}]
+        or [c for c in columns if str(c.index + 1) == wanted.strip()]
+    )
+    if not found:
+        raise InputError(f"There is no {what} named {wanted!r}; there are {_listed(columns)}.")
+    return found
+
+
+def _listed(columns: list[Column]) -> str:
+    return ", ".join(repr(column.name) for column in columns[:12])
+
+
+def _holds_serials(column: Column) -> bool:
+    """Whether unheaded numbers are dates: plausible ones, whole or else in order."""
+    serials = unix_times(column.sample)
+    if serials is None:
+        serials = np.array([date_readings(cell)[0] for cell in column.sample], dtype=float)
+    elif column.index:  # as likely a volume
+        return False
+    steps = np.diff(serials)
+    ordered = steps.size and max((steps >= 0).mean(), (steps <= 0).mean()) > 0.95
+    plausible = ((serials > 3_000) & (serials < 110_000)).all()
+    return bool(plausible and (ordered or (serials == np.floor(serials)).all()))
+
+
+def _date_columns(columns: list[Column]) -> list[Column]:
+    """More than one only if they share a heading, as in a block per ticker."""
+    filled = [c for c in columns if c.sample and not c.mostly(lambda x: time_of_day(x) is not None)]
+    written = [c for c in filled if c.mostly(_is_written_date)]
+    named = [c for c in filled if c.keys & _DATES]
+    named = named or [c for c in filled if c.headed("date") and (c in written or _holds_serials(c))]
+    if found := [c for c in named if c in written] or written or named:
+        return [
+            c
+            for c in (*found, *written)
+            if c.keys == found[0].keys or not c.keys or c.keys & _DATES
+        ]
+    numeric = [c for c in filled if c.mostly(looks_numeric)]
+    unnamed = [
+        c for c in numeric if len(numeric) > 1 and not c.keys & {*_PRICES, *words.NOT_PRICES}
+    ]
+    return [c for c in unnamed if _holds_serials(c)][:1]
+
+
+def _close_of_bars(
+    grid: Grid, first: int, date: Column | None, pool: list[Column]
+) -> Column | None:
+    """Of four columns whose high and low enclose the others, the one that the next open follows."""
+    if date is None or len(pool) < 4:
+        return None
+    rows = np.arange(first, min(first + _SAMPLE, len(grid.cells)))
+    try:
+        bars = np.array([read_numbers(grid, c.index, rows).values for c in pool[:4]])
+        order = np.argsort(read_dates(grid, date.index, rows).values, kind="stable")
+    except InputError:
+        return None
+    bars = bars[:, order]
+    bars = bars[:, ~np.isnan(bars).any(axis=0)]
+    if bars.shape[1] < 3:
+        return None
+    high, low = ((bars == extreme(bars, axis=0)).mean(axis=1) for extreme in (np.max, np.min))
+    inner = [k for k in range(4) if k not in (high.argmax(), low.argmax())]
+    if min(high.max(), low.max()) < 0.98 or len(inner) != 2:
+        return None
+    a, b = bars[inner]
+    gaps = np.abs(b[1:] - a[:-1]).mean(), np.abs(a[1:] - b[:-1]).mean()
+    return pool[inner[int(np.argmin(gaps))]] if min(gaps) < 0.8 * max(gaps) else None
+
+
+def _best_priced(pool: list[Column], any_kind: bool) -> list[Column]:
+    """Adjusted closes, else closes, else prices, else what is not known to be something else."""
+    for tier in words.HISTORIES["price"]:
+        if found := [column for column in pool if column.keys.intersection(tier)]:
+            return found
+    return [column for column in pool if any_kind or not column.keys.intersection(words.NOT_PRICES)]
+
+
+def _no_price(grid: Grid, pool: list[Column], best: list[Column]) -> InputError:
+    remedy = grid.remedy("--column", "Pass the dates and one column of prices.")
+    if not pool:
+        return NoTableError("prices has dates, but no column of numbers beside them.")
+    if not best:
+        return InputError(f"None of the columns {_listed(pool)} is a closing price. {remedy}")
+    return InputError(f"Several columns or tickers could be the price: {_listed(best)}. {remedy}")
+
+
+def _refuse_unread_dates(columns: list[Column], longest: int) -> None:
+    for column in columns:
+        digits = sum(any(map(str.isdigit, str(cell))) for cell in column.sample)
+        if not column.mostly(looks_numeric) and digits > longest / 2:
+            raise InputError(
+                f"{column.name} seems to hold dates, but {column.sample[0]!r:.40} is not one. "
+                "Write them as YYYY-MM-DD."
+            )
+
+
+def find_layout(grid: Grid, reading: Reading) -> Layout:
+    """The grid's options may name the column of any role."""
+    first = _first_data_row(grid)
+    every = _profile(grid, first)
+    roles = {role: role for role in (*words.HISTORIES, "ignore")}
+    asked = {
+        choose("A column's field", role, roles): name for role, name in grid.options.columns.items()
+    }
+    ignored = [
+        _named(every, name, "column")[0] for name in asked.get("ignore", "").split("\n") if name
+    ]
+    columns = [column for column in every if column not in ignored]
+
+    def role(name: str, found: list[Column]) -> Column | None:
+        return next(iter(_named(columns, asked[name], "column") if name in asked else found), None)
+
+    dates = (
+        _named(columns, asked["date"], "column")[:1] if "date" in asked else _date_columns(columns)
+    )
+    rest = [c for c in columns if c not in dates and c.sample]
+    times = [c for c in rest if c.mostly(lambda cell: time_of_day(cell) is not None)]
+    time = (
+        role("time", times or [c for c in rest if c.headed("time") and c.mostly(looks_numeric)])
+        if dates
+        else None
+    )
+    ticker = role("ticker", [c for c in rest if c.headed("ticker")])
+    divisor = role("divisor", [c for c in rest if c.headed("divisor")])
+    pool = [
+        c
+        for c in rest
+        if c not in (time, divisor) and (c.headed("price") or c.mostly(looks_numeric))
+    ]
+    if "price" in asked:
+        pool = _named(pool, asked["price"], "column of numbers")
+    elif len(pool) > 1:
+        pool = [column for column in pool if column is not ticker]
+    best = _best_priced(pool, "price" in asked)
+    if (
+        len(best) > 3
+        and not best[0].headed("price")
+        and (close := _close_of_bars(grid, first, next(iter(dates), None), pool))
+    ):
+        best = [close]
+        reading.assume(
+            f"The rows are bars of open, high, low and close; the close is {close.name}."
+        )
+    if len(best) != 1:
+        raise _no_price(grid, pool, best)
+    (price,) = best
+    ticker = None if ticker is price else ticker
+    # Where each ticker has its own dates, they stand before its prices, or else after them.
+    leading = bool(dates) and dates[0].index < min(
+        c.index for c in (*rest, price) if c.mostly(looks_numeric) or c is price
+    )
+    beside = [c for c in dates if (c.index < price.index) == leading]
+    date = min(beside or dates, key=lambda c: abs(c.index - price.index), default=None)
+    if date is None:
+        others = [c for c in rest if c not in (price, ticker)]
+        _refuse_unread_dates(others, max(len(c.sample) for c in columns))
+    width = max((c.index + 1 for c in every if c.keys), default=0)
+    layout = Layout(first, width, price, date, time, ticker, divisor)
+    reading.headings += [column.name for column in every if column.sample]
+    reading.used |= {c.name: name for name in words.HISTORIES if (c := getattr(layout, name))}
+    return layout

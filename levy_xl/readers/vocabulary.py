@@ -1,0 +1,322 @@
+"""Every heading, word and symbol that the readers know. Add a producer's spelling here.
+
+Spellings are compared without case, accents, spaces and punctuation. Where a field has several
+lines, an earlier line wins over a later one; a column must also hold what the field needs.
+"""
+
+from levy_xl.tables.headings import label_key
+
+Tiers = tuple[tuple[str, ...], ...]
+
+
+def _words(text: str) -> tuple[str, ...]:
+    return tuple(map(label_key, text.split()))
+
+
+def _tiers(*lines: str) -> Tiers:
+    return tuple(map(_words, lines))
+
+
+def _meanings(**spellings: str) -> dict[str, str]:
+    return {w: name.replace("_", " ") for name, text in spellings.items() for w in _words(text)}
+
+
+# Headings
+
+_SPOT = (
+    "spot spotprice spotpx spotrate indexprice",
+    "underlyingprice underlyinglast underlyinglastprice underlyingclose underlyingvalue stockprice "
+    "stkpx undprice undpx undrlygpric underlyingmid activeunderlyingprice "
+    "activeunderlyingprice1545 underlyingspot",
+)
+TERMS = {
+    "option_type": _tiers(
+        "optiontype optiontyp opttype optntp callput putcall callorput putorcall cp pc cpflag "
+        "putcallindicator right optionright payoff",
+        "type kind contracttype typ art optionstyp",
+        "instrumenttype instrument assetclass assetcategory assettype securitytype sectype sectyp "
+        "fininstrmtp product producttype class category option",
+    ),
+    "strike": _tiers(
+        "strike strikeprice strikepr strikepx strkpx strkpric strikerate exerciseprice k "
+        "basispreis ausübungspreis"
+    ),
+    "maturity": _tiers(
+        "maturity timetomaturity timetoexpiry timetoexpiration years yearstoexpiry "
+        "yearstomaturity yte ttm tte tenor t tau laufzeit restlaufzeit",
+        "dte daystoexpiry daystoexpiration daystomaturity daystoexp daysleft days "
+        "weekstoexpiry weekstomaturity weeks monthstoexpiry monthstomaturity months",
+    ),
+    "expiry": _tiers(
+        "expiry expirydate expirydt expiration expirationdate expirdate expiredate expdate "
+        "maturitydate matdt xprydt expires exp exdate expirationtimestamp verfall verfallstag "
+        "fälligkeit échéance",
+        "lasttrddt lasttradingday lasttradedateorcontractmonth exercisedate",
+    ),
+    "symbol": _tiers(
+        "optionsymbol contractsymbol optioncode occsymbol osisymbol osi optionroot localsymbol "
+        "tradingsymbol instrumentname contractname financialinstrument contract",
+        "symbol sym ticker tckrsymb instrument security asset stock option bbgticker "
+        "bloombergticker securityticker code scrip calls puts",
+        "description securitydescription symboldescription desc name securityname product",
+    ),
+    "underlying": _tiers(
+        "underlying underlyingsymbol underlyingticker underlyingname underlyingasset underlier "
+        "underlyer undsymbol und ul actsymbol cross pair currencypair ccypair basiswert sousjacent",
+        "root rootsymbol",
+    ),
+    "style": _tiers("style exercisestyle exercisetype exercise optionstyle"),
+    "barrier": _tiers(
+        "barrier barrierlevel barriertype knockout knockin kolevel kilevel upperbarrier "
+        "lowerbarrier averaging"
+    ),
+}
+POSITIONS = TERMS | {
+    "quantity": _tiers(
+        "netquantity netqty netposition netpos openquantity openqty currentquantity filled "
+        "filledqty filledquantity",
+        "quantity qty quantities positionquantity positionqty stück stückzahl anzahl menge "
+        "quantité aantal cantidad 数量",
+        "position pos contracts numberofcontracts numcontracts noofcontracts lots units shares "
+        "holding positionsize bestand",
+        "size notional nominal",
+        "amount",
+    ),
+    "long": _tiers("long longqty longquantity qtylong longposition buyqty buyquantity bought"),
+    "short": _tiers(
+        "short shortqty shortquantity qtyshort shortposition sellqty sellquantity sold"
+    ),
+    "side": _tiers(
+        "side buysell sellbuy buyorsell bs longshort shortlong longorshort ls direction "
+        "quantitydirection positionside tradeside sign boughtsold kaufverkauf richtung sens"
+    ),
+    "is_short": _tiers("isshort short shortflag written"),
+    "is_long": _tiers("islong long longflag isbuy"),
+    "multiplier": _tiers(
+        "multiplier mult contractmultiplier tradevaluemultiplier pricemultiplier contractsize "
+        "sharespercontract pointvalue payout multiplikator kontraktgröße bezugsverhältnis",
+        "lotsize marketlot",
+    ),
+    "price": _tiers(
+        "mark markprice marketprice mktprice lastprice last ltp closeprice close currentprice "
+        "price mid kurs"
+    ),
+    "value": _tiers(
+        "marketvalue mktval mktvalue markvalue positionvalue currentvalue curval netliq mv value "
+        "marktwert kurswert"
+    ),
+    "detail": _tiers("levelofdetail datadiscriminator rowtype recordtype level"),
+    "status": _tiers("status state orderstatus tradestatus positionstatus"),
+    "account": _tiers("account accountid accountnumber accountname clientaccountid portfolio"),
+    "currency": _tiers("currency ccy currencyprimary währung"),
+}
+# Long and short mean something else under these.
+NOT_SIDES = _words("term taxterm holdingperiod holdingterm gaintype tenor maturity duration")
+# Only a list of trades or orders has these.
+TRADE_HEADINGS = _words("exectime timeplaced poseffect ordertype proceeds tradeid execid")
+CHAINS = TERMS | {
+    "spot": _tiers(*_SPOT),
+    "date": _tiers(
+        "valuationdate quotedate quotedatetime quotereadtime asofdate asof datadate tradedate "
+        "traddt bizdt businessdate snapshotdate snapshottime date",
+        "timestamp creationtimestamp datetime quotetime",
+    ),
+}
+# A quote's heading is one of these, perhaps with a word for its side and one for its time.
+QUOTES = {
+    "bid": _words("bid bidprice bidpx bestbid bestbidprice bestbidpx pxbid geld"),
+    "ask": _words(
+        "ask askprice askpx offer offerprice bestoffer bestask bestaskprice bestaskpx pxask brief"
+    ),
+    "price": _words(
+        "price mid midpoint midprice pxmid premium optionprice mark markprice settle settleprice "
+        "settlepr settlement settlementprice sttlmpric pxsettle value"
+    ),
+    "last": _words("last lastprice lastsale latest ltp pxlast close closeprice clspric"),
+    "vol": _words(
+        "impliedvol impliedvolatility iv implvol implvolatility ivol markiv midiv volatility vol"
+    ),
+}
+QUOTE_SIDES = {1: _words("call calls c ce"), -1: _words("put puts p pe")}
+QUOTE_TIMES = ("", *_words("eod close closing 1545 1600"))
+NOT_QUOTES = _words("size sz qty quantity amount iv vol underlying und stock exchange date time")
+UNDERLYING_QUOTES = _words("underlying und stock")
+STATED_SPOT = _words("last spot spotprice lastprice underlyingprice underlyingvalue")
+MARKET = {
+    "spot": _tiers(*_SPOT, "price last lastprice pxlast close mid level kurs"),
+    "underlying": _tiers(
+        "underlying underlier underlyingsymbol cross pair currencypair ccypair",
+        "ticker symbol asset",
+        "name security instrument",
+    ),
+    "rate": _tiers(
+        "rate rates interestrate interest riskfreerate riskfree rfr r rd ir domesticrate domestic "
+        "domesticinterestrate domrate discountrate zerorate fundingrate sofr zins zinssatz"
+    ),
+    "dividend_yield": _tiers(
+        "dividendyield divyield divyld dvdyld dividend dividends dividendrate divrate yield div q "
+        "foreignrate foreign foreigninterestrate forrate foreignyield convenienceyield "
+        "dividendenrendite"
+    ),
+    "model": _tiers("model modeltext"),
+    "history": _tiers("history historyfile pricefile prices"),
+    "family": _tiers("family"),
+}
+# Risk-free among stocks, and the foreign rate among currencies.
+AMBIGUOUS_RATE = "rf"
+# A market table is refused if it leaves a column of numbers with one of these words unused.
+CARRY_WORDS = _words(
+    "rate rates yield yld div divs dividend dividends borrow repo carry interest foreign domestic "
+    "riskfree libor euribor ois"
+)
+HISTORIES = {
+    "date": _tiers(
+        "date dates datum fecha data day datetime timestamp tradedate observationdate dlycaldt "
+        "datadate dtyyyymmdd opentime timeopen snappedat gmttime localtime tarih 日付 データ日付 "
+        "年月日 日期 交易日期 날짜 일자 дата",
+        "time unix unixtime epoch ts t 時間 时间",
+    ),
+    "time": _tiers("time hour zeit uhrzeit heure hora 時刻 時間 时间 время"),
+    "ticker": _tiers(
+        "permno ticker symbol tic ric isin security instrument name underlying stock tscode"
+    ),
+    "price": _tiers(
+        "adjclose adjustedclose closeadj closeadjusted adjustedclosingprice adjprice "
+        "adjustedprice adjusted 調整後終値",
+        "close closelast closeprice closingprice closing pxlast last lastprice prc dlyprc prccd "
+        "schlusskurs schluss zuletzt laatste slot slotkoers dernier clôture último cierre "
+        "chiusura zamknięcie fechamento kapan\u0131ş settle settlement nav "
+        "終値 收盘 收盘价 收盤 收盤價 "
+        ""
+        ""
+        "종가 закрытие",
+        "price prices kurs koers prix cours precio value mid obsvalue цена",
+    ),
+    "divisor": _tiers("cfacpr ajexdi"),
+}
+NOT_PRICES = _words(
+    "volume vol volumen tickvol return returns ret change change% open high low spread permno"
+)
+# CRSP marks a midpoint that stands in for a close with a minus.
+SIGNED_PRICES = _words("prc dlyprc")
+UNITS = _meanings(
+    percent="% pct percent perc prozent",
+    basis_points="bp bps",
+    days="d day days dte tage",
+    trading_days="trading business bd",
+    weeks="w wk wks week weeks",
+    months="m mo mos mth mths month months monate",
+    years="y yr yrs year years yte jahre",
+    thousands="000 thousand thousands",
+    millions="mm mn mio million millions",
+)
+KNOWN_HEADINGS = frozenset(
+    word
+    for fields in (POSITIONS, CHAINS, MARKET, HISTORIES)
+    for tiers in fields.values()
+    for tier in tiers
+    for word in tier
+)
+
+# Words in cells
+
+SIDES = _meanings(
+    long="long l buy b bought bot bto btc buytoopen buytoclose buytocover purchase purchased held "
+    "kauf achat koop compra 買 买",
+    short="short s sell sold sld sto stc ss selltoopen selltoclose sellshort shortsell sale write "
+    "written verkauf vente verkoop venta 売 卖",
+)
+FLAGS = _meanings(yes="true yes y x 1", no="false no n 0")
+KINDS = _meanings(
+    call="call calls c ce calloption europeancall americancall vanillacall optioncall",
+    put="put puts p pe putoption europeanput americanput vanillaput optionput",
+    digital_call="digitalcall binarycall",
+    digital_put="digitalput binaryput",
+    stock="stock stocks share shares equity equities underlying stk eq etf etfs commonstock adr "
+    "etfsclosedendfunds spot aktie aktien",
+    option="option options opt optidx optstk oof fop fsfop ido sto equityoption stockoption "
+    "indexoption equityandindexoptions optionsonfutures futuresoption futuresoptions fxoption "
+    "vanilla",
+    future="future futures fut futidx futstk idf stf perpetual forward fwd xx",
+    cash="cash cashandmoneymarket cashcashinvestments cashinvestments moneymarket cashbalance "
+    "cashsweep pendingactivity cashandcashequivalents futurescash heldinmoneymarket",
+    other="bond bonds fixedincome bill bills mutualfund mutualfunds cfd cfds swap warrant warrants "
+    "war",
+)
+# The FIX protocol's codes.
+FIX_KINDS = {1: "call", 0: "put"}
+FIX_SIDES = {1: "long", -1: "short", 2: "short"}
+EXOTIC = _words("barrier asian knockout knockin lookback touch onetouch notouch digital binary")
+AMERICAN = _words("a american amer am")
+TOTALS = _words("total totals subtotal subtotals sum summe gesamt totaal 合計")
+DETAILS = _meanings(summary="summary", lot="lot lots taxlot closedlot")
+STATUSES = _meanings(
+    held="open active live filled executed confirmed settled booked done new ok complete held",
+    gone="closed cancelled canceled rejected expired exercised assigned terminated matured void "
+    "deleted working pending",
+)
+# In the title of a statement's section.
+HOLDING_TITLES = _words("position positions holding holdings")
+OTHER_TITLES = _words(
+    "trade trades order orders history transaction transactions transfer transfers dividend "
+    "dividends accruals performance actions exercises assignments expirations closed realized "
+    "realised lent borrowed prior complex"
+)
+
+# Option symbols. A form is a root, then the parts in one of these orders.
+
+ROOT = r"(?:O:|[A-Z]{3}:)?[-+.$^]?(?P<root>[A-Z0-9][A-Z0-9&./^]*?)"
+BLOOMBERG_SUFFIX = r"(?: (?P<exchange>[A-Z]{2}))?"
+SECTORS = "EQUITY|INDEX|CURNCY|COMDTY"
+STRIKE = r"\$?(?P<strike>\d[\d,]*(?:\.\d+)?|\.\d+)"
+RIGHT = r"(?P<right>CALLS?|PUTS?|CE|PE|C|P)"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+SYMBOL_DATES = (
+    rf"(?P<first>\d\d?)/(?P<second>\d\d?)/{_YEAR}",
+    rf"(?P<day>\d\d?)[ -]?(?P<month>[A-Z]{{3}})[ -]?'?{_YEAR}",
+    rf"(?P<month>[A-Z]{{3,9}})[ -]?(?P<day>\d\d?)(?:,? '?|'|-){_YEAR}",
+    r"(?P<year>\d{4})-(?P<month>\d\d)-(?P<day>\d\d)",
+    rf"(?P<day>\d\d?)\.(?P<month>\d\d?)\.{_YEAR}",
+    rf"{_YEAR}(?P<month>\d\d)(?P<day>\d\d)",
+)
+SYMBOL_ORDERS = (
+    "{date} {strike} ?{right}",
+    "{date} ?{right} ?{strike}",
+    "{strike} ?{right} (?:EXP )?{date}",
+    "{right} ?{strike} (?:EXP )?{date}",
+    "{right} {date} {strike}",
+)
+_YYMMDD = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
+_DDMONYY = r"(?P<day>\d\d?)(?P<month>[A-Z]{3})(?P<year>\d\d)"
+_COIN = r"(?P<root>[A-Z0-9]+)(?:[-_](?P<quote>USD[CT]?))?"
+_NSE = r"(?:[A-Z]{3}:)?(?P<root>[A-Z][A-Z&-]*?(?:NXT50)?)"
+# Forms with no such order, each with its market.
+SYMBOL_FORMS = (
+    ("US", rf"{ROOT} *{_YYMMDD}{RIGHT}(?P<thousandths>\d{{8}})"),  # OCC
+    ("US", rf"{ROOT}{_YYMMDD}{RIGHT}{STRIKE}"),  # thinkorswim, Fidelity
+    ("US", rf"{ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){RIGHT}{STRIKE}"),  # Ameritrade
+    ("US", rf"{ROOT}\|(?:20){_YYMMDD}\|{STRIKE}W?{RIGHT}"),  # Barchart
+    ("coin", rf"{_COIN}-{_DDMONYY}-(?P<strike>\d+(?:[D.]\d+)?)-{RIGHT}(?:-USD[CT])?"),  # Deribit
+    ("coin", rf"{_COIN}-{_YYMMDD}-{STRIKE}-{RIGHT}"),  # OKX, Binance
+    ("NSE", rf"{_NSE}(?P<year>\d\d)(?P<month>[1-9OND])(?P<day>\d\d){STRIKE}(?P<right>CE|PE)"),
+    ("NSE", rf"{_NSE}{_DDMONYY}(?P<strike>\d{{5,}})(?P<right>CE|PE)"),
+    ("NSE", rf"{_NSE}{_DDMONYY}(?P<right>C|P){STRIKE}"),
+    ("NSE", rf"{_NSE}(?P<year>\d\d)(?P<month>[A-Z]{{3}}){STRIKE}(?P<right>CE|PE)"),  # monthly
+    # thinkorswim's position statement: the multiplier first, and the root in a row above.
+    (
+        "US",
+        r"(?P<multiplier>\d+) (?:\([A-Z ]+\) )?(?P<day>\d\d?) (?P<month>[A-Z]{3}) (?P<year>\d\d)"
+        rf"(?: [\[(][A-Z0-9 ]+[\])])* {STRIKE} {RIGHT}",
+    ),
+)
+NSE_MONTHS = {"O": 10, "N": 11, "D": 12}
+# A monthly contract ends on the month's last Thursday, and from this month on its last Tuesday.
+NSE_TUESDAYS_FROM = (2025, 9)
+FUTURE_SYMBOL = r"/[A-Z0-9]{2,7}|.*(?:FUT|PERPETUAL|PERP)|[A-Z]+-\d\d?[A-Z]{3}\d\d|.* COMDTY"
+TICKER = r"[$^.]?(?:[A-Z][A-Z&]{0,11}\d{0,3}[A-Z]?|\d{1,6})(?:[./-][A-Z]{1,4})?"
+# Shares per contract, where a market has a standard. NSE quantities count shares, not lots.
+LISTED_MULTIPLIERS = {"US": 100.0, "NSE": 1.0, "coin": 1.0}
+USUAL_MULTIPLIERS = (0.01, 0.1, 1, 5, 10, 20, 25, 50, 100, 250, 500, 1000, 10_000, 100_000)
+ROOT_ALIASES = {"SPXW": "SPX", "SPXPM": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"}
+EUROPEAN_ROOTS = ("SPX", "XSP", "NDX", "RUT", "VIX", "DJX")
+COINS = ("BTC", "ETH")  # whose options are often quoted in the coin itself

@@ -1,0 +1,61 @@
+"""The desk report as plain data, for the terminal and for JSON."""
+
+from typing import Any
+
+from levy_xl.readers.positions import Holding
+from levy_xl.report.inputs import Desk
+from levy_xl.report.risk import UnderlyingRisk
+from levy_xl.tables.dates import date_text
+from levy_xl.tenors import DAYS_PER_YEAR
+
+EUROPEAN = "Every option is treated as European, also listed stock options, which are American."
+
+
+def reading_lines(desk: Desk) -> list[tuple[str, str, str]]:
+    """The table, a label and a text for each thing that there is to say on how it was read."""
+    lines = [
+        (table, label.replace("_", " "), text)
+        for table, reading in desk.readings.items()
+        for label, text in reading.lines()
+    ]
+    said = any("American" in text for *_, text in lines)
+    return lines + [("positions", "assumed", EUROPEAN)] * (not said)
+
+
+def _position(desk: Desk, held: Holding) -> dict[str, Any]:
+    _, kind, strike, years = held.position
+    expiry = None if years is None else round(desk.valuation_date + years * DAYS_PER_YEAR)
+    return {
+        "row": held.row,
+        "quantity": held.quantity,
+        "multiplier": held.multiplier,
+        "option_type": kind,
+        "strike": strike,
+        "maturity": years,
+        "expiry": expiry and date_text(expiry),
+    }
+
+
+def _underlying(desk: Desk, risk: UnderlyingRisk) -> dict[str, Any]:
+    return {
+        "value": float(risk.today.value.sum()),
+        "shares_to_trade": float(risk.today.shares_to_trade.sum()),
+        "rmse": risk.today.rmse,
+        "spot": risk.book.spot,
+        "rate": risk.book.rate,
+        "dividend_yield": risk.book.dividend_yield,
+        "model": str(risk.book.model),
+        "warnings": risk.book.warnings,
+        "positions": [_position(desk, held) for held in risk.book.holdings],
+    }
+
+
+def report_fields(desk: Desk, risks: list[UnderlyingRisk]) -> dict[str, Any]:
+    return {
+        "valuation_date": date_text(desk.valuation_date),
+        "strategy": desk.strategy,
+        "underlyings": {risk.book.name: _underlying(desk, risk) for risk in risks},
+        "problems": [problem._asdict() for problem in desk.problems],
+        "tables": {table: reading.summary() for table, reading in desk.readings.items()},
+        "notes": [EUROPEAN],
+    }

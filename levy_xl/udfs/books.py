@@ -1,0 +1,111 @@
+"""Worksheet functions for books of positions."""
+
+from typing import Any
+
+import numpy as np
+
+from levy_xl.desk.book import book_risk, book_rmse
+from levy_xl.errors import DomainError
+from levy_xl.payoffs.position import Position
+from levy_xl.readers.positions import Holding, read_positions
+from levy_xl.readers.symbols import written_name
+from levy_xl.udfs.broadcast import Arguments
+from levy_xl.udfs.cells import as_flag
+from levy_xl.udfs.models import EXAMPLE_MODEL
+from levy_xl.udfs.parameters import (
+    DIVIDEND_YIELD,
+    METHOD,
+    MODEL,
+    RATE,
+    SPOT,
+    STRATEGY,
+    VALUATION_DATE,
+    Parameter,
+    table,
+)
+from levy_xl.udfs.registry import worksheet
+
+_POSITIONS = table(
+    "positions",
+    "A table with a header, or a broker's export: quantity, and a symbol or option_type, strike "
+    "and maturity or expiry. Sides and multipliers count.",
+)
+_BOOK = (MODEL, SPOT, _POSITIONS, RATE, DIVIDEND_YIELD, STRATEGY, METHOD, VALUATION_DATE)
+_EXAMPLE_BOOK = (
+    f"{EXAMPLE_MODEL}, 100,"
+    f' {{"qty","type","strike","maturity";1,"C",95,0.25;-2,"C",100,0.25;1,"C",105,0.25}}'
+)
+_KEEP_ROWS = Parameter(
+    "keep_rows",
+    "TRUE gives a row for every row of positions, blank ones too, so that the result keeps its "
+    "size.",
+    lambda cell: as_flag("keep_rows", cell),
+    False,
+)
+_UNDERLYING = Parameter(
+    "underlying",
+    "Take only this underlying's rows. Needed if there are several.",
+    written_name,
+    None,
+)
+EXPIRES_TODAY = "expires today"
+
+
+def _holdings(a: Arguments) -> list[Holding]:
+    return read_positions(a.positions, a.valuation_date).of_one_underlying(a.underlying, a.spot)
+
+
+def _book(a: Arguments, holdings: list[Holding]) -> dict[str, Any]:
+    shared = ("model", "spot", "rate", "dividend_yield", "strategy", "method")
+    return {name: getattr(a, name) for name in shared} | {
+        "positions": [held.position for held in holdings]
+    }
+
+
+@worksheet(*_BOOK, _UNDERLYING, example=_EXAMPLE_BOOK, max_calls=1_000)
+def LEVY_BOOK_RMSE(a: Arguments) -> float:
+    """The hedging error of a whole book on one underlying, with netting.
+
+    Ranges of model and spot give a scenario grid. An expired or unreadable row gives an error that
+    names it. LEVY_READING shows how the table is read.
+    """
+    holdings = _holdings(a)
+    error = book_rmse(**_book(a, holdings))
+    if not error and any(held.expires_today for held in holdings):
+        raise DomainError(
+            "The book's options expire today, and their last hours are not free of risk. Give the "
+            "time left as a maturity in years, or an expiry with its time of day."
+        )
+    return error
+
+
+@worksheet(*_BOOK, _KEEP_ROWS, _UNDERLYING, example=_EXAMPLE_BOOK, spills=True)
+def LEVY_BOOK(a: Arguments) -> list[Any]:
+    """A row per position and a total: value, shares to trade to be hedged, error alone, and
+    contribution to the book's error.
+
+    The last row holds the sums: that of the errors alone is the risk with no netting, and that of
+    the contributions is the book's error. The first column is the position's row in the range.
+    The quantity is signed, and times the multiplier. An option that expires on the valuation date
+    has the words "expires today" for its error alone.
+    """
+    holdings = _holdings(a)
+    risk = book_risk(**_book(a, holdings))
+    figures = np.array([risk.value, risk.shares_to_trade, risk.rmse_alone, risk.contribution])
+    rows = {
+        held.row: (
+            held.row,
+            *held.position,
+            value,
+            shares,
+            EXPIRES_TODAY if held.expires_today else alone,
+            part,
+        )
+        for held, (value, shares, alone, part) in zip(holdings, figures.T.tolist(), strict=True)
+    }
+    listed = range(2, len(a.positions.cells) + 1) if a.keep_rows else rows
+    return [
+        ("row", *Position._fields, "value", "shares_to_trade", "rmse_alone", "contribution"),
+        *(rows.get(row, ()) for row in listed),
+        ("total", None, None, None, None, *figures.sum(axis=1)),
+    ]
