@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from levy_xl.arrays import Array
-from levy_xl.desk.hedge_plan import HedgePlan
+from levy_xl.desk.pnl import hedged_pnl
 from levy_xl.domains import Domain, checked_scalar
 from levy_xl.errors import DomainError
 from levy_xl.hedging.api import rmse
-from levy_xl.hedging.engine import STRATEGIES
+from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.engine import STRATEGIES, as_strategy
 from levy_xl.hedging.options import one_option
+from levy_xl.hedging.plan import HedgePlan
 from levy_xl.market.moments import sample_moments
 from levy_xl.models.base import LevyModel
 from levy_xl.models.black_scholes import BlackScholes
@@ -56,9 +58,10 @@ def _estimate(family: str, returns: Array, periods: float) -> tuple[LevyModel, b
 
 
 def _hedge(plan: HedgePlan, x: Array) -> float:
-    """The P&L along one path. A fitted model is a martingale, so there is no feedback."""
-    holdings = plan.target(x[:-1], np.arange(plan.periods, 0, -1))
-    return plan.premium() + holdings @ np.diff(np.exp(x)) - plan.payoff.at_expiry(x[-1:]).item()
+    """The P&L along one path."""
+    holdings = plan.target(x[:-1], np.zeros(0), np.arange(plan.periods, 0, -1))
+    moves = ((slice(None), *move) for move in zip(holdings[:, None], x[1:, None], strict=True))
+    return hedged_pnl(plan, 1, moves)[0].item()
 
 
 def backtest(
@@ -113,8 +116,8 @@ def backtest(
         x = option.x + np.append(
             0, np.cumsum(returns[start : start + steps] - option.rate / periods)
         )
-        for row, strategy in enumerate(("pure", "bs")):
-            plan = HedgePlan(model, option.payoff, x[0], years, steps, strategy)
+        for row, strategy in enumerate(map(as_strategy, ("pure", "bs"))):
+            plan = engine_for(model).plan(option, steps, strategy)
             results[0, row, sale] = option.unit.item() * _hedge(plan, x)
             results[1, row, sale] = rmse(
                 model, _SPOT, strike, years, option_type, rate, strategy=strategy, rebalances=steps

@@ -8,15 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.desk.netting import covariances
-from levy_xl.desk.spectrum import Legs
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError, InputError, LevyError
-from levy_xl.hedging import engine
-from levy_xl.hedging.approx_error import require_approximate_error
-from levy_xl.hedging.options import Options
+from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.engine import Hedging, as_strategy
+from levy_xl.hedging.options import Legs, Options
+from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
-from levy_xl.models.text import as_model
 from levy_xl.payoffs import PAYOFFS
 from levy_xl.payoffs.base import Payoff
 from levy_xl.payoffs.position import STOCK, Position, checked_position
@@ -57,12 +55,7 @@ class _Book:
         strategy: str,
         method: str | None,
     ) -> None:
-        self.model, self.strategy, self.method = (
-            as_model(model),
-            engine.as_strategy(strategy),
-            method,
-        )
-        self.exact = engine.is_exact(self.model, method)
+        self.engine, self.hedging = engine_for(model, method), Hedging(as_strategy(strategy))
         self.spot = checked_scalar("spot", spot)
         self.carry = [
             np.array([checked_scalar("rate", rate)]),
@@ -81,8 +74,8 @@ class _Book:
             raise DomainError(
                 f"positions has {expiries:,} expiries; the limit is {MAX_EXPIRIES:,}."
             )
-        for _, options in self.batches if not self.exact else ():
-            require_approximate_error(options.payoff)
+        for _, options in self.batches:
+            self.engine.require_error(options.payoff)
 
     @staticmethod
     def _read(positions: list[Sequence[Any]]) -> list[Position]:
@@ -106,7 +99,7 @@ class _Book:
         return Options(payoff, np.array([self.spot]), terms[:, 0], terms[:, 1], *self.carry)
 
     def alone(self, options: Options) -> Array:
-        return _finite(engine.rmse(self.model, options, self.method, self.strategy), options)
+        return finite(self.engine.rmse(options, self.hedging), options)
 
     def _netted(self) -> list[_Netted]:
         """The running positions, netted into distinct calls and digital calls.
@@ -144,11 +137,11 @@ class _Book:
         result = np.zeros(self.quantity.size)
         netted = self._netted()
         open_legs = [(options, net) for *_, options, net in netted if net.any()]
-        if not open_legs or not self.model.kurtosis:
+        if not open_legs:
             return result
         last = max(options.maturity[net != 0].max() for options, net in open_legs)
         book = [Legs(o.payoff, o.x, o.maturity, net * o.unit) for *_, o, net in netted]
-        found = covariances(self.model, book, self.strategy, self.exact, last)
+        found = self.engine.covariances(book, self.hedging.strategy, last)
         for (rows, leg, held, options, _), covariance in zip(netted, found, strict=True):
             result[rows] = held * (covariance * options.unit)[leg]
         variance = result.sum()
@@ -159,12 +152,6 @@ class _Book:
             options, net = open_legs[0]
             error = (self.alone(options.take(net != 0)) * np.abs(net[net != 0])).item()
         return result * (error / variance)
-
-
-def _finite(values: Array, options: Options) -> Array:
-    if not np.isfinite(values).all():
-        raise engine.refusal(options, int(np.argmin(np.isfinite(values))))
-    return values
 
 
 def book_rmse(
@@ -201,10 +188,8 @@ def book_risk(
     size = book.quantity.size
     value, ratio, alone = np.full(size, book.spot), np.ones(size), np.zeros(size)
     for rows, options in book.batches:
-        value[rows] = _finite(engine.price(book.model, options, method), options)
-        ratio[rows] = _finite(
-            engine.hedge_ratio(book.model, options, method, book.strategy), options
-        )
+        value[rows] = finite(book.engine.price(options), options)
+        ratio[rows] = finite(book.engine.hedge_ratio(options, book.hedging), options)
         alone[rows] = book.alone(options)
     contribution, quantity = book.contributions() + 0.0, book.quantity
     return BookRisk(

@@ -1,18 +1,20 @@
 """The distribution of the seller's hedged profit and loss, by Monte Carlo."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from levy_xl.arrays import Array, chunks
-from levy_xl.desk.hedge_plan import HedgePlan
+from levy_xl.desk.pnl import Move, hedged_pnl
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError
+from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import as_strategy
 from levy_xl.hedging.options import one_option, payoff_now
+from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.base import Model
-from levy_xl.models.text import as_levy, as_model
 from levy_xl.tenors import TRADING_DAYS
 
 DEFAULT_PATHS = 20_000
@@ -56,26 +58,16 @@ class Simulation:
         return np.histogram(np.clip(self.pnl, low, high), edges)[0] / self.pnl.size, edges
 
 
-def _run(plan: HedgePlan, paths: int, seed: int, count_trades: bool) -> tuple[Array, Array]:
-    """Premium plus gains less the payoff, and the value traded, in units of the payoff function."""
-    rng, draw = np.random.default_rng(seed), plan.model.sampler(plan.step)
-    drift = plan.model.mean * plan.step
-    x, stock = np.full(paths, plan.start), np.full(paths, math.exp(plan.start))
-    account, held, traded = np.full(paths, plan.premium()), np.zeros(paths), np.zeros(paths)
+def _moves(plan: HedgePlan, paths: int, seed: int) -> Iterator[Move]:
+    rng, advance = np.random.default_rng(seed), plan.model.stepper(plan.step)
+    x, variance = np.full(paths, plan.start), np.full(paths, plan.model.variance_now)
     for left in range(plan.periods, 0, -1):
         target = plan.lookup(left)
         for part in chunks(paths, _BATCH):
-            holding = target(x[part])
-            if plan.feedback:
-                holding -= plan.feedback * account[part] / stock[part]
-            if count_trades:
-                traded[part] += np.abs(holding - held[part]) * stock[part]
-                held[part] = holding
-            x[part] = np.maximum(x[part] + (draw(rng, holding.size) + drift), -600)
-            moved = np.exp(x[part])
-            account[part] += holding * (moved - stock[part])
-            stock[part] = moved
-    return account - plan.payoff.at_expiry(x), traded + np.abs(held) * stock
+            holding = target(x[part], variance[part])
+            move, variance[part] = advance(rng, variance[part])
+            x[part] = np.maximum(x[part] + move, -600)
+            yield part, holding, x[part]
 
 
 def simulate(
@@ -98,7 +90,7 @@ def simulate(
     `rebalances` of 0 means daily. Cash earns `rate` and dividends are reinvested. `cost` is charged
     on the value of every trade, the opening and the closing one too, and does not alter the hedge.
     """
-    law, strategy = as_levy(as_model(model)), as_strategy(strategy)
+    engine, strategy = engine_for(model), as_strategy(strategy)
     option = one_option(option_type, spot, strike, maturity, rate, dividend_yield)
     years, cost = option.maturity.item(), checked_scalar("cost", cost)
     paths, seed = int(checked_scalar("paths", paths)), int(checked_scalar("seed", seed))
@@ -110,9 +102,9 @@ def simulate(
         )
     if not years:
         return Simulation(np.zeros(paths), np.zeros(paths), payoff_now(option).item(), 0)
-    plan = HedgePlan(law, option.payoff, option.x.item(), years, periods, strategy)
+    plan = engine.plan(option, periods, strategy)
     with np.errstate(all="ignore"):
-        result, traded = _run(plan, paths, seed, cost > 0)
+        result, traded = hedged_pnl(plan, paths, _moves(plan, paths, seed), cost > 0)
         unit = option.unit.item()
         costs = cost * unit * traded
         simulation = Simulation(unit * result - costs, costs, unit * plan.premium(), periods)

@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 from levy_xl.arrays import Array
 from levy_xl.domains import checked, checked_scalar
 from levy_xl.errors import InputError
-from levy_xl.hedging import approx, black_scholes, engine
+from levy_xl.hedging import black_scholes, refusals
+from levy_xl.hedging.approx import expansion
+from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.engine import Hedging, as_strategy
 from levy_xl.hedging.options import MARKET, Options
 from levy_xl.models.base import Model
 from levy_xl.models.text import as_model
@@ -53,7 +56,7 @@ class _Request:
         self.more = flat[5:]
 
     def answer(
-        self, values: Array, refusal: Callable[[Options, int], Exception] = engine.refusal
+        self, values: Array, refusal: Callable[[Options, int], Exception] = refusals.refusal
     ) -> Numbers:
         if not np.isfinite(values).all():
             raise refusal(self.options, int(np.argmin(np.isfinite(values))))
@@ -79,7 +82,7 @@ def price(
     19.0993547
     """
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
-    return request.answer(engine.price(as_model(model), request.options, method))
+    return request.answer(engine_for(model, method).price(request.options))
 
 
 def hedge_ratio(
@@ -102,10 +105,9 @@ def hedge_ratio(
     """
     account = {} if hedge_account is None else {"hedge_account": hedge_account}
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield, **account)
-    method = method if method is None else engine.as_method(method)
-    strategy = engine.as_strategy(strategy)
+    hedging = Hedging(as_strategy(strategy))
     return request.answer(
-        engine.hedge_ratio(as_model(model), request.options, method, strategy, *request.more)
+        engine_for(model, method).hedge_ratio(request.options, hedging, *request.more)
     )
 
 
@@ -134,10 +136,8 @@ def rmse(
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
     count = int(checked_scalar("rebalances", rebalances))
     vol = None if hedge_vol is None else checked_scalar("hedge_vol", hedge_vol)
-    strategy = engine.as_strategy(strategy)
-    return request.answer(
-        engine.rmse(as_model(model), request.options, method, strategy, count, vol)
-    )
+    hedging = Hedging(as_strategy(strategy), count, vol)
+    return request.answer(engine_for(model, method).rmse(request.options, hedging))
 
 
 def cash_greek(
@@ -153,7 +153,7 @@ def cash_greek(
     """D_n = S^n d^n C / dS^n for the Black-Scholes price C at the model's volatility."""
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
     n = int(checked_scalar("order", order))
-    return request.answer(black_scholes.cash_greek(as_model(model).volatility, request.options, n))
+    return request.answer(black_scholes.cash_greek(as_model(model), request.options, n))
 
 
 def bs_price(
@@ -185,13 +185,13 @@ def implied_vol(
     prices = np.broadcast_to(request.more[0], request.options.size)
     return request.answer(
         black_scholes.implied_vol(prices, request.options),
-        lambda options, row: engine.implied_vol_refusal(float(prices[row]), options, row),
+        lambda options, row: refusals.implied_vol_refusal(float(prices[row]), options, row),
     )
 
 
 def mean_variance_ratio(model: Model | str, *, method: str | None = None) -> float:
     """The paper's Lambda, the strength of the feedback term."""
-    return engine.mean_variance_ratio(as_model(model), method)
+    return engine_for(model, method).mean_variance_ratio()
 
 
 def price_terms(
@@ -205,7 +205,7 @@ def price_terms(
 ) -> Terms:
     """The terms of the approximate price."""
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
-    terms = approx.Expansion(as_model(model), hedge=False).terms(request.options)
+    terms = expansion.Expansion(as_model(model), hedge=False).terms(request.options)
     return Terms(*map(request.answer, terms))
 
 
@@ -229,13 +229,13 @@ def hedge_terms(
     more = {"gains": gains} | ({} if capital is None else capital._asdict())
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield, **more)
     model, options = as_model(model), request.options
-    terms = approx.Expansion(model, hedge=True).terms(options)
+    terms = expansion.Expansion(model, hedge=True).terms(options)
     if capital is not None:
-        shortfall = approx.Expansion(model, hedge=False).terms(options)
+        shortfall = expansion.Expansion(model, hedge=False).terms(options)
         shortfall[0] -= request.more[0]
         for order in range(3):
             shortfall[order] -= request.more[order + 1]
-        terms += approx.product_terms(approx.ratio_terms(model), shortfall) / options.spot
+        terms += expansion.product_terms(expansion.ratio_terms(model), shortfall) / options.spot
     elif request.more[0].any():
         raise InputError("gains needs capital: pass the price_terms of the day of the sale.")
     return Terms(*map(request.answer, terms))
@@ -260,4 +260,4 @@ def mse_terms(
 
 def mean_variance_ratio_terms(model: Model | str) -> Terms:
     """The terms of the approximate Lambda."""
-    return Terms(*approx.ratio_terms(as_model(model)).tolist())
+    return Terms(*expansion.ratio_terms(as_model(model)).tolist())

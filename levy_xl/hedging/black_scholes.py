@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from levy_xl.arrays import Array
 from levy_xl.hedging.options import Options, payoff_now, slope_now, zeros
+from levy_xl.models.base import Model
 from levy_xl.payoffs.base import bell_derivatives
 from levy_xl.payoffs.vanilla import CALL, Vanilla
 
@@ -17,11 +18,11 @@ def greek_polynomial(order: int) -> Array:
     return np.polynomial.polynomial.polyfromroots(np.arange(2.0, order))
 
 
-def cash_greek(vol: float | Array, options: Options, order: int) -> Array:
-    """D_order = S^order d^order C / dS^order as a present value. An array `vol` is per option."""
+def cash_greek(model: Model, options: Options, order: int) -> Array:
+    """D_order = S^order d^order C / dS^order as a present value."""
 
     def live(batch: Options) -> Array:
-        spread = vol * np.sqrt(batch.maturity)
+        spread = model.volatility_to(batch.maturity) * np.sqrt(batch.maturity)
         if order >= 2:
             polynomial = list(greek_polynomial(order))
             return batch.unit * batch.payoff.from_cash_gamma(polynomial, batch.x, spread)
@@ -35,8 +36,6 @@ def cash_greek(vol: float | Array, options: Options, order: int) -> Array:
             return np.where(batch.x == 0, np.nan, zeros(batch))
         return slope_now(batch) * batch.spot if order else payoff_now(batch)
 
-    if isinstance(vol, np.ndarray):
-        return live(options)
     return options.evaluate(live, expired, chunked=True) + 0.0
 
 

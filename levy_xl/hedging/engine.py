@@ -1,139 +1,114 @@
-"""Each quantity by method and strategy, on checked options. NaN marks a result out of reach."""
+"""What an engine answers. `choice.py` says which engine serves a model.
+
+Engines take checked options, and mark a result that is out of reach with NaN.
+"""
 
 import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.errors import AccuracyError, DomainError, InputError, LevyError
-from levy_xl.hedging import approx, approx_error, black_scholes, exact, exact_error
-from levy_xl.hedging.clocks import Continuous
-from levy_xl.hedging.options import Options, slope_now, zeros
-from levy_xl.models.base import LevyModel, Model
-from levy_xl.models.text import as_levy
+from levy_xl.errors import InputError
+from levy_xl.hedging import black_scholes
+from levy_xl.hedging.options import Legs, Options, slope_now
+from levy_xl.hedging.plan import HedgePlan
+from levy_xl.models.base import Model
 from levy_xl.names import choose
+from levy_xl.payoffs.base import Payoff
 
-METHODS = {"exact": "exact", "approx": "approx"}
-STRATEGIES = {"vo": "vo", "pure": "pure", "bs": "bs"}
-_SLIGHT_JUMPS = 1e-10  # excess kurtosis of the return to expiry
+Method = Literal["exact", "approx"]
+Strategy = Literal["vo", "pure", "bs"]
+METHODS: dict[str, Method] = {"exact": "exact", "approx": "approx"}
+STRATEGIES: dict[str, Strategy] = {"vo": "vo", "pure": "pure", "bs": "bs"}
 _STRATEGY_ALIASES = {"varianceoptimal": "vo", "blackscholes": "bs", "delta": "bs"}
 
 
-def as_method(method: object) -> str:
+def as_method(method: object) -> Method:
     return choose("method", method, METHODS, {"approximate": "approx", "approximation": "approx"})
 
 
-def as_strategy(strategy: object) -> str:
+def as_strategy(strategy: object) -> Strategy:
     return choose("strategy", strategy, STRATEGIES, _STRATEGY_ALIASES)
 
 
-def is_exact(model: Model, method: str | None) -> bool:
-    """Whether to compute exactly, which is the default wherever the model allows it."""
-    return isinstance(model, LevyModel) if method is None else as_method(method) == "exact"
+@dataclass(frozen=True)
+class Hedging:
+    """How an option is hedged, and for how long its error counts."""
+
+    strategy: Strategy = "vo"
+    rebalances: int = 0  # equal periods to expiry; 0 is continuous
+    vol: float | None = None  # of the Black-Scholes hedge, if not the model's
+    horizon: float = math.inf  # in years
+
+    def __post_init__(self) -> None:
+        if self.vol is not None and self.strategy != "bs":
+            raise needless_hedge_vol(self.vol)
 
 
-def price(model: Model, options: Options, method: str | None = None) -> Array:
-    if not is_exact(model, method):
-        return approx.Expansion(model, hedge=False).value(options)
-    if not as_levy(model).kurtosis:
-        return black_scholes.cash_greek(model.volatility, options, 0)
-    return exact.price(as_levy(model), options)
+def needless_hedge_vol(vol: float) -> InputError:
+    return InputError(
+        f"hedge_vol is {vol:g}, but only the exact error of strategy bs has a hedging "
+        "volatility. Set strategy to bs, or leave hedge_vol out."
+    )
 
 
-def mean_variance_ratio(model: Model, method: str | None = None) -> float:
-    if is_exact(model, method):
-        return Continuous(as_levy(model)).ratio
-    return float(approx.total(approx.ratio_terms(model)))
+class Engine(ABC):
+    """Prices, hedges and hedging errors in one model. Amounts are present values."""
 
+    exact = True
 
-def hedge_ratio(
-    model: Model,
-    options: Options,
-    method: str | None = None,
-    strategy: str = "vo",
-    account: Array | None = None,
-) -> Array:
-    if strategy == "bs" or not model.kurtosis:
-        ratio = black_scholes.cash_greek(model.volatility, options, 1) / options.spot
-        if not options.maturity.all():
-            ratio = np.where(options.maturity > 0, ratio, slope_now(options))
-    elif is_exact(model, method):
-        ratio = exact.pure_hedge(as_levy(model), options)
-    else:
-        ratio = approx.Expansion(model, hedge=True).value(options)
-    if strategy != "vo" or account is None:
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @abstractmethod
+    def price(self, options: Options) -> Array:
+        """The mean value function H."""
+
+    @abstractmethod
+    def pure_hedge(self, options: Options, rebalances: int = 0) -> Array:
+        """xi, in shares."""
+
+    @abstractmethod
+    def mean_variance_ratio(self) -> float:
+        """Lambda."""
+
+    @abstractmethod
+    def rmse(self, options: Options, hedging: Hedging) -> Array:
+        """The root mean squared hedging error."""
+
+    @abstractmethod
+    def covariances(self, book: list[Legs], strategy: Strategy, until: float) -> list[Array]:
+        """Each leg's covariance with the book, per unit of its amount. Hedging ends at `until`."""
+
+    @abstractmethod
+    def plan(self, option: Options, periods: int, strategy: Strategy) -> HedgePlan:
+        """What to hold against one option on each of some equally spaced dates."""
+
+    def require_error(self, payoff: Payoff) -> None:  # noqa: B027
+        """Raise if this engine has no hedging error for such a payoff."""
+
+    def delta(self, options: Options) -> Array:
+        """The Black-Scholes delta at the model's volatility."""
+        ratio = black_scholes.cash_greek(self.model, options, 1) / options.spot
+        if options.maturity.all():
+            return ratio
+        return np.where(options.maturity > 0, ratio, slope_now(options))
+
+    def hedge_ratio(
+        self, options: Options, hedging: Hedging, account: Array | None = None
+    ) -> Array:
+        """For vo it is xi + Lambda (H - account) / S, the paper's phi (Theorem 4.4)."""
+        if hedging.strategy == "bs":
+            return self.delta(options)
+        ratio = self.pure_hedge(options, hedging.rebalances)
+        if hedging.strategy == "vo" and account is not None:
+            return ratio + self.feedback(options, hedging.rebalances, account)
         return ratio
-    shortfall = (price(model, options, method) - account) * (options.maturity > 0)
-    return ratio + mean_variance_ratio(model, method) * shortfall / options.spot
 
-
-def rmse(
-    model: Model,
-    options: Options,
-    method: str | None = None,
-    strategy: str = "vo",
-    rebalances: int = 0,
-    hedge_vol: float | None = None,
-) -> Array:
-    exactly = is_exact(model, method)
-    if hedge_vol is not None and (strategy != "bs" or not exactly):
-        raise InputError(
-            f"hedge_vol is {hedge_vol:g}, but only the exact error of strategy bs has a hedging "
-            "volatility. Set strategy to bs, or leave hedge_vol out."
-        )
-    if not exactly:
-        return approx_error.rmse(model, options, strategy, rebalances)
-    law = as_levy(model)
-    only_jumps = not rebalances and math.isclose(
-        hedge_vol or law.volatility, law.volatility, rel_tol=1e-14
-    )
-    if only_jumps and not law.kurtosis:
-        return zeros(options)
-    # With jumps this small the exact kernel is all rounding, and the expansion is within tolerance.
-    slight = (
-        only_jumps
-        & options.payoff.has_approximate_error
-        & (law.kurtosis < _SLIGHT_JUMPS * options.times)
-    )
-    if not slight.any():
-        return exact_error.rmse(law, options, strategy, rebalances, hedge_vol)
-    errors = approx_error.rmse(law, options, strategy, 0)
-    if not slight.all():
-        errors[~slight] = exact_error.rmse(law, options.take(~slight), strategy, 0, None)
-    return errors
-
-
-def refusal(options: Options, row: int) -> LevyError:
-    """Why that option has NaN for a result."""
-    one = options.take(slice(row, row + 1))
-    strike, maturity = one.strike.item(), one.maturity.item()
-    if not maturity:
-        return DomainError(
-            f"maturity is 0 and spot is at the strike, {strike:g}, where this derivative of the "
-            "payoff does not exist. Give a positive maturity."
-        )
-    return AccuracyError(
-        f"The stated accuracy cannot be reached at strike {strike:g} and maturity {maturity:g}. "
-        "The usual causes are a drift many times the volatility, and a strike extremely far "
-        "from spot."
-    )
-
-
-def implied_vol_refusal(price: float, options: Options, row: int) -> LevyError:
-    """Why that price has no implied volatility."""
-    one = options.take(slice(row, row + 1))
-    if not one.maturity.item():
-        return DomainError("maturity is 0, when the price no longer depends on a volatility.")
-    low, high = 0.0, one.unit.item()
-    if one.payoff.degree:
-        low = high * one.payoff.at_expiry(one.x).item()
-        high *= one.payoff.cash + one.payoff.shares * np.exp(one.x).item()
-    if low < price < high:
-        return AccuracyError(
-            f"price is {price:.10g}, which does not pin down a volatility for this "
-            f"{one.payoff.name}. Use an option nearer the money."
-        )
-    return DomainError(
-        f"price is {price:.10g}; without arbitrage this {one.payoff.name} is worth more than "
-        f"{low:.10g} and less than {high:.10g}."
-    )
+    def feedback(self, options: Options, rebalances: int, account: Array) -> Array:
+        """The shares that vo holds on top of xi, to make up for a shortfall of the account."""
+        shortfall = (self.price(options) - account) * (options.maturity > 0)
+        return self.mean_variance_ratio() * shortfall / options.spot

@@ -73,6 +73,16 @@ class Options:
         return result
 
 
+@dataclass(frozen=True)
+class Legs:
+    """Options on one payoff: log moneyness, maturity, and the present value of their amounts."""
+
+    payoff: Payoff
+    x: Array
+    maturity: Array
+    amount: Array
+
+
 def payoff_now(options: Options) -> Array:
     """The value at expiry."""
     value = options.unit * options.payoff.at_expiry(options.x)

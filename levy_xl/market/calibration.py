@@ -9,11 +9,11 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import AccuracyError, DomainError, InputError
-from levy_xl.hedging import engine
 from levy_xl.hedging.black_scholes import implied_vol
+from levy_xl.hedging.choice import engine_for
 from levy_xl.market.screening import Quotes, parity_carry, screen
 from levy_xl.market.search_space import SearchSpace
-from levy_xl.models.base import LevyModel
+from levy_xl.models.base import Model
 from levy_xl.models.families import family_named
 from levy_xl.payoffs.base import bell_derivatives
 from levy_xl.payoffs.vanilla import CALL
@@ -32,7 +32,7 @@ _MAX_EVALUATIONS = 150
 class Calibration:
     """The model, and one entry per quote used. Volatilities are annual fractions."""
 
-    model: LevyModel
+    model: Model
     strike: Array
     maturity: Array
     market_vol: Array
@@ -67,7 +67,7 @@ class Calibration:
         }
 
 
-def _solve(space: SearchSpace, quotes: Quotes) -> LevyModel:
+def _solve(space: SearchSpace, quotes: Quotes) -> Model:
     from scipy.optimize import least_squares
 
     calls, root = quotes.calls, np.sqrt(quotes.calls.maturity)
@@ -78,7 +78,9 @@ def _solve(space: SearchSpace, quotes: Quotes) -> LevyModel:
 
     def misses(point: Array) -> Array:
         try:
-            return np.nan_to_num((engine.price(space.model(point), calls) - target) / vega, nan=1e3)
+            return np.nan_to_num(
+                (engine_for(space.model(point)).price(calls) - target) / vega, nan=1e3
+            )
         except DomainError:
             return np.full(target.size, 1e3)
 
@@ -158,7 +160,7 @@ def calibrate(
             f"{chain.strike.size} (left out: {dropped or 'none'}). Check spot, or add quotes."
         )
     model = _solve(space, usable)
-    fitted = np.nan_to_num(implied_vol(engine.price(model, usable.calls), usable.calls))
+    fitted = np.nan_to_num(implied_vol(engine_for(model).price(usable.calls), usable.calls))
     calls = usable.calls
     return Calibration(
         model,

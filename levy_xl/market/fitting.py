@@ -7,7 +7,6 @@ from levy_xl.errors import DomainError
 from levy_xl.market.likelihood import maximise_likelihood
 from levy_xl.market.moments import SampleMoments, sample_moments
 from levy_xl.models.base import Model
-from levy_xl.models.black_scholes import BlackScholes
 from levy_xl.models.families import family_named, model_from_moments
 from levy_xl.names import choose
 from levy_xl.readers.history import History, as_history
@@ -56,7 +55,7 @@ def fit(
         if estimator == "mle":
             model, mean, doubt = maximise_likelihood(kind, returns, periods)
             return Fit(model, sample, history, mean, doubt)
-        shape = (0.0, 0.0) if kind is BlackScholes else (sample.skew, sample.ex_kurtosis)
+        shape = (sample.skew, sample.ex_kurtosis) if kind.has_jumps else (0.0, 0.0)
         matched = model_from_moments(kind.family, sample.vol, *shape, periods)
     except DomainError:
         suspects = suspect_moves(history)

@@ -6,21 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
-from scipy.special import gammaln, k1e, xlogy
 
-from levy_xl.arrays import Array, chunks
+from levy_xl.arrays import Array
 from levy_xl.errors import AccuracyError, DomainError
 from levy_xl.market.search_space import SearchSpace
 from levy_xl.models.base import LevyModel, Model
-from levy_xl.models.black_scholes import BlackScholes
-from levy_xl.models.merton import Merton
-from levy_xl.models.nig import NIG
+from levy_xl.models.text import as_levy
 from levy_xl.quadrature.special import exp
 
 _CELL = 0.003  # of the grid, in standard deviations
-_BLUR = 2.4  # cells; it keeps the spike of a VG density, and so the likelihood, finite
+_SMOOTHING = 2.4  # cells; it keeps the spike of a VG density, and so the likelihood, finite
 _THIN = 1e-6  # a density below this has too few digits for the optimiser
-_FEW_JUMPS = 30  # a period
 _FLOOR = 1e-14  # of the density, where the FFT's rounding takes over
 _UNIT = 0.005  # searching at this volatility keeps every candidate's E[S^2] finite
 _KURTOSIS = (1e-3, 500.0)
@@ -41,42 +37,12 @@ class Likelihood:
 
     def log_density(self, model: LevyModel, step: float, mean: float) -> Array:
         """For increments over `step` years whose mean is moved to `mean`."""
-        x = self.returns - mean
-        if isinstance(model, BlackScholes):
-            variance = model.sigma**2 * step
-            return -(x * x / variance + math.log(2 * math.pi * variance)) / 2
-        if isinstance(model, NIG):
-            alpha, beta, delta = model.alpha, model.beta, model.delta * step
-            gamma = math.sqrt(alpha**2 - beta**2)
-            x = x + delta * beta / gamma
-            radius = np.hypot(delta, x)
-            bessel = np.log(alpha * delta / math.pi * k1e(alpha * radius) / radius)
-            return bessel + delta * gamma + beta * x - alpha * radius
-        if isinstance(model, Merton) and model.intensity * step < _FEW_JUMPS:
-            return self._by_jump_count(model, step, x)
-        return self._by_fft(model, step, mean - self.mean)
-
-    def _by_jump_count(self, model: Merton, step: float, x: Array) -> Array:
-        """A mixture of normal laws, whose gaps and thin tails an FFT would lose to rounding."""
-        expected = model.intensity * step
-        count = np.arange(int(expected + 8 * math.sqrt(expected)) + 14)
-        variance = model.sigma**2 * step + count * model.jump_std**2 + (_BLUR * self.cell) ** 2
-        level = (
-            xlogy(count, expected)
-            - expected
-            - gammaln(count + 1)
-            - np.log(2 * np.pi * variance) / 2
-        )
-        centre, result = model.jump_mean * (count - expected), np.empty(x.size)
-        for part in chunks(x.size, 20_000 // count.size):
-            terms = level[:, None] - (x[part] - centre[:, None]) ** 2 / (2 * variance[:, None])
-            top = terms.max(axis=0)
-            result[part] = top + np.log(np.exp(np.maximum(terms - top, -50)).sum(axis=0))
-        return result
+        known = model.log_density(self.returns - mean, step, _SMOOTHING * self.cell)
+        return self._by_fft(model, step, mean - self.mean) if known is None else known
 
     def _by_fft(self, model: LevyModel, step: float, shift: float) -> Array:
         def exponent(z: Array) -> Array:
-            return step * model.centred_cgf(z) + (_BLUR * self.cell * z) ** 2 / 2 + shift * z
+            return step * model.centred_cgf(z) + (_SMOOTHING * self.cell * z) ** 2 / 2 + shift * z
 
         def tilted(theta: float) -> tuple[Array, Array]:
             """The density under the law tilted by e^(theta x), and the log density from it."""
@@ -111,7 +77,7 @@ class Likelihood:
 
 
 class Estimate(NamedTuple):
-    model: LevyModel
+    model: Model
     mean: float  # of one period's return; the model itself is a martingale
     time_step_error: float  # the standard error of the log of the time step; NaN if unknown
 
@@ -125,9 +91,9 @@ def maximise_likelihood(kind: type[Model], returns: Array, periods: float) -> Es
     sample = Likelihood(standard * _UNIT)
 
     def log_density(point: Array) -> Array:
-        return sample.log_density(space.model(point[1:], _UNIT), 1.0, point[0] * _UNIT) + math.log(
-            _UNIT
-        )
+        return sample.log_density(
+            as_levy(space.model(point[1:], _UNIT)), 1.0, point[0] * _UNIT
+        ) + math.log(_UNIT)
 
     def loss(point: Array) -> float:
         try:

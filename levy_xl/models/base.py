@@ -5,13 +5,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.domains import Domain, checked_scalar
-from levy_xl.errors import DomainError
+from levy_xl.errors import DomainError, InputError
 from levy_xl.quadrature.contour import Shape
 from levy_xl.quadrature.special import horner
 
@@ -19,6 +19,19 @@ _SERIES_ORDER = 17
 _SERIES_REACH = 0.1  # of the radius of convergence, so the last term is below rounding
 
 Sampler = Callable[[np.random.Generator, int], Array]
+# From each path's variance to its log return over one step, and its variance after that.
+Stepper = Callable[[np.random.Generator, Array], tuple[Array, Array]]
+
+
+class Coordinate(NamedTuple):
+    """One direction in which a fit searches: where it starts, and its range."""
+
+    default: float
+    low: float
+    high: float
+
+
+LOG_VOL = Coordinate(math.log(0.2), math.log(1e-3), math.log(4.9))
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,7 @@ class Model(ABC):
 
     family: ClassVar[str]
     domains: ClassVar[dict[str, Domain]]
+    has_jumps: ClassVar[bool] = True
     drift: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -84,6 +98,19 @@ class Model(ABC):
         return cls.rounded(cls._match(vol, skew, kurtosis, jump_share), drift)
 
     @classmethod
+    def coordinates(cls, kurtosis_range: tuple[float, float]) -> dict[str, Coordinate]:
+        """The space in which a fit searches the family. `at` gives the model at a point."""
+        raise InputError(
+            f"family is {cls.family}, which has no law to fit to quotes or by likelihood. Take a "
+            "family such as NIG."
+        )
+
+    @classmethod
+    def at(cls, point: list[float], vol_scale: float, periods: float) -> Self:
+        """The martingale at a point, with its volatility and kurtosis in other units."""
+        raise NotImplementedError
+
+    @classmethod
     def rounded(cls, parameters: dict[str, float], drift: float | None = None) -> Self:
         """A model from computed parameters, cut to the 15 digits that Excel keeps."""
         return cls(
@@ -99,6 +126,18 @@ class Model(ABC):
     def volatility(self) -> float:
         """The standard deviation of X."""
         return math.sqrt(self.cumulant(2))
+
+    @property
+    def variance_now(self) -> float:
+        return self.volatility**2
+
+    def volatility_to(self, maturity: Any) -> Any:
+        """The root of the average variance that is expected until then."""
+        return self.volatility
+
+    def stepper(self, step: float) -> Stepper:
+        """A source of moves over `step` years."""
+        raise NotImplementedError
 
     @property
     def skewness(self) -> float:
@@ -137,6 +176,14 @@ class LevyModel(Model):
     @abstractmethod
     def sampler(self, step: float) -> Sampler:
         """A source of increments of X over `step` years, less their mean."""
+
+    def stepper(self, step: float) -> Stepper:
+        draw, drift = self.sampler(step), self.mean * step
+        return lambda rng, variance: (draw(rng, variance.size) + drift, variance)
+
+    def log_density(self, x: Array, step: float, smoothing: float) -> Array | None:
+        """Of centred increments, if it has a closed form. Atoms get the deviation `smoothing`."""
+        return None
 
     @property
     def radius(self) -> float:

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 from levy_xl.arrays import Array
 from levy_xl.domains import VOLATILITY
 from levy_xl.errors import DomainError
-from levy_xl.models.base import LevyModel, Sampler
+from levy_xl.models.base import LOG_VOL, Coordinate, LevyModel, Sampler
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,7 @@ class BlackScholes(LevyModel):
 
     family = "BS"
     domains = {"sigma": VOLATILITY}
+    has_jumps = False
     sigma: float
 
     def _validate(self) -> None:
@@ -32,6 +34,18 @@ class BlackScholes(LevyModel):
 
     def sampler(self, step: float) -> Sampler:
         return lambda rng, size: self.sigma * math.sqrt(step) * rng.standard_normal(size)
+
+    def log_density(self, x: Array, step: float, smoothing: float) -> Array:
+        variance = self.sigma**2 * step
+        return -(x * x / variance + math.log(2 * math.pi * variance)) / 2
+
+    @classmethod
+    def coordinates(cls, kurtosis_range: tuple[float, float]) -> dict[str, Coordinate]:
+        return {"log_vol": LOG_VOL}
+
+    @classmethod
+    def at(cls, point: list[float], vol_scale: float, periods: float) -> Self:
+        return cls.rounded({"sigma": math.exp(point[0]) * vol_scale})
 
     @classmethod
     def _match(

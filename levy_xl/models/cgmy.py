@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from levy_xl.arrays import Array
 from levy_xl.domains import POSITIVE, Domain
-from levy_xl.models.base import Sampler
+from levy_xl.models.base import Coordinate, Sampler
 from levy_xl.models.distribution import quantile_sampler
-from levy_xl.models.jumps import Extra, JumpModel, Profile
+from levy_xl.models.jumps import JumpModel, Profile
 from levy_xl.quadrature.special import expm1, log
 
 
@@ -16,7 +16,7 @@ class CGMY(JumpModel):
     """Activity `C`, decay `G` of down jumps and `M` of up jumps, fine structure `Y`."""
 
     family = "CGMY"
-    extras = {"Y": Extra(0.5, 0.0, 1.95)}
+    extras = {"Y": Coordinate(0.5, 0.0, 1.95)}
     domains = {
         "C": POSITIVE,
         "G": POSITIVE,

@@ -26,6 +26,16 @@ FAMILIES: dict[str, type[Model]] = {
 _ALIASES = {"jd": "MERTON", "blackscholes": "BS", "variancegamma": "VG"}
 
 
+def listed(kinds: Iterable[type[Model]], default: str = "") -> str:
+    """Names for a help text.
+
+    >>> listed(JUMP_FAMILIES[:3], "NIG")
+    'MERTON, NIG (default) or VG'
+    """
+    *names, last = (kind.family + " (default)" * (kind.family == default) for kind in kinds)
+    return f"{', '.join(names)} or {last}"
+
+
 def family_named(name: object) -> type[Model]:
     """The class of a family, from its name in any case."""
     return choose("family", name, FAMILIES, _ALIASES)
@@ -68,7 +78,7 @@ def model_from_moments(
     periods = checked_scalar("periods_per_year", periods_per_year)
     skew_rate = checked_scalar("skew", skew) / math.sqrt(periods)
     kurtosis_rate = checked_scalar("ex_kurtosis", ex_kurtosis, NON_NEGATIVE) / periods
-    if issubclass(kind, LevyModel) and max(skew_rate**2, kurtosis_rate) < 1e-40:
+    if kind in LEVY_FAMILIES and max(skew_rate**2, kurtosis_rate) < 1e-40:
         kind, skew_rate, kurtosis_rate = BlackScholes, 0.0, 0.0
     share = checked_scalar("jump_share", jump_share)
     return kind.matching(checked_scalar("vol", vol), skew_rate, kurtosis_rate, share, drift)

@@ -7,23 +7,16 @@ with volatility and kurtosis it reaches every member of the family.
 import math
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, Self
 
 from levy_xl.errors import DomainError
-from levy_xl.models.base import LevyModel
+from levy_xl.models.base import LOG_VOL, Coordinate, LevyModel
 
 Profile = tuple[float, float, float]
 
 
-class Extra(NamedTuple):
-    """A shape parameter that four moments leave free: its value when matching, and its range."""
-
-    default: float
-    low: float
-    high: float
-
-
-JUMP_SHARE = Extra(0.51, 0.01, 0.995)
+_TILT = Coordinate(0.0, -0.995, 0.995)
+JUMP_SHARE = Coordinate(0.51, 0.01, 0.995)
 
 
 def unreachable(family: str, skew: float, kurtosis: float, factor: float) -> DomainError:
@@ -39,7 +32,8 @@ def unreachable(family: str, skew: float, kurtosis: float, factor: float) -> Dom
 class JumpModel(LevyModel):
     """A Lévy family with jumps."""
 
-    extras: ClassVar[dict[str, Extra]] = {}
+    # Shape parameters that four moments leave free; matching takes their defaults.
+    extras: ClassVar[dict[str, Coordinate]] = {}
 
     @staticmethod
     @abstractmethod
@@ -63,10 +57,19 @@ class JumpModel(LevyModel):
         return cls._native(vol, share * vol**2 / (scale**2 * second), scale, tilt, extras)
 
     @classmethod
-    def shaped(cls, vol: float, kurtosis: float, tilt: float, *extras: float) -> Self:
-        """The martingale with this annual volatility and kurtosis, tilt and extras."""
-        named = dict(zip(cls.extras, extras, strict=True))
-        return cls.rounded(cls._parameters(vol, kurtosis, tilt, named))
+    def coordinates(cls, kurtosis_range: tuple[float, float]) -> dict[str, Coordinate]:
+        low, high = map(math.log, kurtosis_range)
+        return {
+            "log_vol": LOG_VOL,
+            "log_kurtosis": Coordinate(low, low, high),
+            "tilt": _TILT,
+        } | cls.extras
+
+    @classmethod
+    def at(cls, point: list[float], vol_scale: float, periods: float) -> Self:
+        vol, kurtosis = math.exp(point[0]) * vol_scale, math.exp(point[1]) / periods
+        extras = dict(zip(cls.extras, point[3:], strict=True))
+        return cls.rounded(cls._parameters(vol, kurtosis, point[2], extras))
 
     @classmethod
     def _match(

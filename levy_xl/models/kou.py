@@ -7,8 +7,8 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.domains import DIFFUSION, NON_NEGATIVE, POSITIVE, PROBABILITY
-from levy_xl.models.base import Sampler
-from levy_xl.models.jumps import JUMP_SHARE, Extra, JumpModel, Profile
+from levy_xl.models.base import Coordinate, Sampler
+from levy_xl.models.jumps import JUMP_SHARE, JumpModel, Profile
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Kou(JumpModel):
     """Diffusion `sigma`; `intensity` jumps a year, up with chance `p_up`, of mean size 1 / eta."""
 
     family = "KOU"
-    extras = {"jump_share": JUMP_SHARE, "p_up": Extra(0.5, 0.005, 0.995)}
+    extras = {"jump_share": JUMP_SHARE, "p_up": Coordinate(0.5, 0.005, 0.995)}
     domains = {
         "sigma": DIFFUSION,
         "intensity": NON_NEGATIVE,

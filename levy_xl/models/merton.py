@@ -4,13 +4,16 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import gammaln, xlogy
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import Array, chunks
 from levy_xl.domains import DIFFUSION, NON_NEGATIVE, Domain
 from levy_xl.models.base import Sampler
 from levy_xl.models.jumps import JUMP_SHARE, JumpModel, Profile
 from levy_xl.quadrature.contour import Shape
 from levy_xl.quadrature.special import exp
+
+_FEW_JUMPS = 30  # a period
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,21 @@ class Merton(JumpModel):
             return self.jump_mean * (count - expected) + spread * rng.standard_normal(size)
 
         return draw
+
+    def log_density(self, x: Array, step: float, smoothing: float) -> Array | None:
+        """A mixture of normal laws, whose gaps and thin tails an FFT would lose to rounding."""
+        if (expected := self.intensity * step) >= _FEW_JUMPS:
+            return None
+        count = np.arange(int(expected + 8 * math.sqrt(expected)) + 14)
+        variance = self.sigma**2 * step + count * self.jump_std**2 + smoothing**2
+        level = xlogy(count, expected) - expected - gammaln(count + 1)
+        level -= np.log(2 * np.pi * variance) / 2
+        centre, result = self.jump_mean * (count - expected), np.empty(x.size)
+        for part in chunks(x.size, 20_000 // count.size):
+            terms = level[:, None] - (x[part] - centre[:, None]) ** 2 / (2 * variance[:, None])
+            top = terms.max(axis=0)
+            result[part] = top + np.log(np.exp(np.maximum(terms - top, -50)).sum(axis=0))
+        return result
 
     @staticmethod
     def _profile(tilt: float, extras: dict[str, float]) -> Profile:

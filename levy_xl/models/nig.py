@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import k1e
 
 from levy_xl.arrays import Array
 from levy_xl.domains import FINITE, POSITIVE
@@ -60,6 +61,14 @@ class NIG(JumpModel):
             return self.beta * (clock - mean) + np.sqrt(np.abs(clock)) * rng.standard_normal(size)
 
         return draw
+
+    def log_density(self, x: Array, step: float, smoothing: float) -> Array:
+        alpha, beta, delta = self.alpha, self.beta, self.delta * step
+        gamma = math.sqrt(alpha**2 - beta**2)
+        x = x + delta * beta / gamma
+        radius = np.hypot(delta, x)
+        bessel = np.log(alpha * delta / math.pi * k1e(alpha * radius) / radius)
+        return bessel + delta * gamma + beta * x - alpha * radius
 
     @staticmethod
     def _profile(tilt: float, extras: dict[str, float]) -> Profile:

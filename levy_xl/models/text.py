@@ -52,11 +52,15 @@ def as_model(model: object) -> Model:
     return parse_model(str(model))
 
 
+def needs_a_law() -> InputError:
+    return InputError(
+        "model is MOMENTS, which gives approximations only. Use method approx or "
+        "LEVY_RMSE_APPROX, or take a family such as NIG with the same moments."
+    )
+
+
 def as_levy(model: Model) -> LevyModel:
-    """The model, if its whole law is known."""
+    """The model, if it is a Lévy model whose whole law is known."""
     if not isinstance(model, LevyModel):
-        raise InputError(
-            "model is MOMENTS, which gives approximations only. Use method approx or "
-            "LEVY_RMSE_APPROX, or take a family such as NIG with the same moments."
-        )
+        raise needs_a_law()
     return model

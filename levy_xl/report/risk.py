@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 from levy_xl.desk.book import BookRisk, book_risk
 from levy_xl.errors import LevyError
-from levy_xl.hedging.approx_error import require_approximate_error
-from levy_xl.hedging.engine import is_exact
-from levy_xl.hedging.trust import approximation_warning
+from levy_xl.hedging.approx.trust import approximation_warning
+from levy_xl.hedging.choice import engine_for
 from levy_xl.payoffs import PAYOFFS
 from levy_xl.report.inputs import Desk, UnderlyingBook
 
@@ -25,7 +24,7 @@ def _keep_what_has_an_approximation(desk: Desk, book: UnderlyingBook) -> None:
     for holding in book.holdings:
         try:
             if payoff := PAYOFFS.get(holding.position.option_type):
-                require_approximate_error(payoff)
+                engine_for(book.model).require_error(payoff)
             kept.append(holding)
         except LevyError as error:
             desk.reject(holding.row, book.name, error)
@@ -42,7 +41,7 @@ def _keep_what_has_an_approximation(desk: Desk, book: UnderlyingBook) -> None:
 
 def assess(desk: Desk, book: UnderlyingBook) -> UnderlyingRisk | None:
     """None if the book cannot be computed; its rows are then among the desk's problems."""
-    if not is_exact(book.model, None):
+    if not engine_for(book.model).exact:
         _keep_what_has_an_approximation(desk, book)
     positions = [holding.position for holding in book.holdings]
 

@@ -9,6 +9,7 @@ from levy_xl.errors import LevyError
 from levy_xl.market.calibration import Calibration, calibrate
 from levy_xl.market.comparison import fit_report, tail_chances
 from levy_xl.market.fitting import Fit, fit
+from levy_xl.models.families import LEVY_FAMILIES, listed
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import days_per_year
 from levy_xl.udfs.parameters import (
@@ -27,7 +28,7 @@ from levy_xl.udfs.registry import worksheet
 
 # A made-up history that needs no cells: two waves, one of them with rare sharp peaks.
 EXAMPLE_PRICES = "100*EXP(0.01*SIN(SEQUENCE(400)^2)+0.04*SIN(SEQUENCE(400)*7)^41)"
-FITTED_FAMILY = FAMILY.optional("NIG", "BS, MERTON, NIG (default), VG, KOU or CGMY.")
+FITTED_FAMILY = FAMILY.optional("NIG", f"{listed(LEVY_FAMILIES, 'NIG')}.")
 _QUOTES = table(
     "quotes",
     "A table with a header: strike, maturity or expiry, option_type, and price, bid and ask, "

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from levy_xl.errors import InputError
-from levy_xl.hedging import engine
+from levy_xl.hedging.choice import engine_for
 from levy_xl.models.families import TRADING_DAYS, model_from_moments, model_from_parameters
 from levy_xl.models.jumps import JUMP_SHARE
 from levy_xl.tables.numbers import looks_numeric
@@ -109,4 +109,4 @@ def LEVY_TIME_STEP(a: Arguments) -> float:
 @worksheet(MODEL, METHOD, example='"NIG(alpha=15, beta=-5, delta=0.5, drift=0.05)"')
 def LEVY_MEAN_VARIANCE_RATIO(a: Arguments) -> float:
     """Lambda, the strength of the variance-optimal hedge's feedback term. 0 for a martingale."""
-    return engine.mean_variance_ratio(a.model, a.method)
+    return engine_for(a.model, a.method).mean_variance_ratio()

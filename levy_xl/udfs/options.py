@@ -7,11 +7,13 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.errors import LevyError
-from levy_xl.hedging import black_scholes, engine
+from levy_xl.hedging import black_scholes, refusals
+from levy_xl.hedging.approx.trust import approximation_warning
+from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.comparison import compare_families
-from levy_xl.hedging.exact_error import MAX_MATURITIES
+from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.levy.error import MAX_MATURITIES
 from levy_xl.hedging.options import Options
-from levy_xl.hedging.trust import approximation_warning
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import EXAMPLE_MODEL
 from levy_xl.udfs.parameters import (
@@ -34,7 +36,7 @@ def _options(a: Arguments) -> Options:
 
 
 def _refusal(a: Arguments, row: int) -> LevyError:
-    return engine.refusal(_options(a), row)
+    return refusals.refusal(_options(a), row)
 
 
 def option_arguments(a: Arguments) -> tuple[Any, ...]:
@@ -50,7 +52,7 @@ def LEVY_VO_PRICE(a: Arguments) -> Array:
     At a later date it is the mean value function H. With a drift it can be negative far from the
     money, as can the approximate price close to expiry.
     """
-    return engine.price(a.model, _options(a), a.method)
+    return engine_for(a.model, a.method).price(_options(a))
 
 
 @worksheet(
@@ -72,7 +74,9 @@ def LEVY_HEDGE_RATIO(a: Arguments) -> Array:
 
     For vo it is the pure hedge plus Lambda * (price - hedge_account) / spot.
     """
-    return engine.hedge_ratio(a.model, _options(a), a.method, a.strategy, a.hedge_account)
+    return engine_for(a.model, a.method).hedge_ratio(
+        _options(a), Hedging(a.strategy), a.hedge_account
+    )
 
 
 @worksheet(
@@ -93,14 +97,16 @@ def LEVY_RMSE(a: Arguments) -> Array:
     Strategies vo and pure ignore hedge_vol; with no strategy given, hedge_vol is an error.
     """
     vol = a.hedge_vol if a.strategy in (None, "bs") else None
-    return engine.rmse(a.model, _options(a), "exact", a.strategy or "vo", int(a.rebalances), vol)
+    return engine_for(a.model, "exact").rmse(
+        _options(a), Hedging(a.strategy or "vo", int(a.rebalances), vol)
+    )
 
 
 @worksheet(*OPTION, STRATEGY, REBALANCES, example=EXAMPLE_OPTION, refusal=_refusal)
 def LEVY_RMSE_APPROX(a: Arguments) -> Array:
     """The hedging error from four moments alone. It runs too high, badly so close to expiry:
     see LEVY_APPROX_WARNING. It does not exist for digitals."""
-    return engine.rmse(a.model, _options(a), "approx", a.strategy, int(a.rebalances))
+    return engine_for(a.model, "approx").rmse(_options(a), Hedging(a.strategy, int(a.rebalances)))
 
 
 @worksheet(MODEL, MATURITY, example=f"{EXAMPLE_MODEL}, 0.25")
@@ -112,7 +118,7 @@ def LEVY_APPROX_WARNING(a: Arguments) -> str:
 @worksheet(*OPTION, example=EXAMPLE_OPTION, refusal=_refusal)
 def LEVY_BS_PRICE(a: Arguments) -> Array:
     """The Black-Scholes price at the model's volatility."""
-    return black_scholes.cash_greek(a.model.volatility, _options(a), 0)
+    return black_scholes.cash_greek(a.model, _options(a), 0)
 
 
 @worksheet(
@@ -123,14 +129,14 @@ def LEVY_BS_PRICE(a: Arguments) -> Array:
 )
 def LEVY_CASH_GREEK(a: Arguments) -> Array:
     """Spot to the power n, times the n-th derivative of the Black-Scholes price by spot."""
-    return black_scholes.cash_greek(a.model.volatility, _options(a), int(a.order))
+    return black_scholes.cash_greek(a.model, _options(a), int(a.order))
 
 
 @worksheet(
     number("price", "The option's price.", vector=True),
     *CONTRACT,
     example="2.5, 100, 105, 0.25",
-    refusal=lambda a, row: engine.implied_vol_refusal(
+    refusal=lambda a, row: refusals.implied_vol_refusal(
         a.price[min(row, a.price.size - 1)], _options(a), row
     ),
 )

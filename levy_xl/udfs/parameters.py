@@ -7,7 +7,8 @@ from typing import Any
 from levy_xl.domains import Domain, checked_scalar
 from levy_xl.hedging.engine import as_method, as_strategy
 from levy_xl.market.fitting import as_estimator
-from levy_xl.models.families import family_named
+from levy_xl.models.families import LEVY_FAMILIES, family_named, listed
+from levy_xl.models.moments import Moments
 from levy_xl.models.text import as_model
 from levy_xl.payoffs import as_payoff
 from levy_xl.payoffs.vanilla import CALL
@@ -71,7 +72,7 @@ MODEL = Parameter(
 )
 FAMILY = Parameter(
     "family",
-    "BS, MERTON (or JD), NIG, VG, KOU, CGMY or MOMENTS.",
+    f"{listed([*LEVY_FAMILIES, Moments])}. JD is MERTON too.",
     lambda cell: family_named(cell).family,
 )
 SPOT = number("spot", "Price of the underlying today.", vector=True)

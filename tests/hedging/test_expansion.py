@@ -7,7 +7,7 @@ import pytest
 import sympy as sp
 
 import levy_xl as lx
-from levy_xl.hedging import approx
+from levy_xl.hedging.approx import expansion as approx
 from tests.support import FAMILIES
 
 MODEL = lx.Moments(0.3, -0.25, 0.5, drift=0.125)

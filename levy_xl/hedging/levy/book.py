@@ -1,19 +1,18 @@
 """The hedging error of many legs together: grids are refined until the covariances settle."""
 
 import math
-from functools import partial
+from collections.abc import Callable
 
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.desk.schemes import approximate_scheme, exact_scheme
-from levy_xl.desk.spectrum import Legs, Spectrum
 from levy_xl.errors import AccuracyError
-from levy_xl.hedging.exact_error import DIGITAL_TOLERANCE, ERROR_FLOOR
-from levy_xl.models.base import Model
-from levy_xl.models.black_scholes import BlackScholes
+from levy_xl.hedging.levy.error import DIGITAL_TOLERANCE, ERROR_FLOOR
+from levy_xl.hedging.levy.rates import ErrorRate
+from levy_xl.hedging.levy.spectrum import Spectrum
+from levy_xl.hedging.options import Legs
+from levy_xl.models.base import LevyModel
 from levy_xl.models.distribution import tail_bound
-from levy_xl.models.text import as_levy
 
 BOOK_TOLERANCE = 1e-4
 _AIM = 0.02  # of the tolerance, pursued while grids are cheap
@@ -23,15 +22,9 @@ _MAX_FREQUENCIES = 600_000
 
 
 def covariances(
-    model: Model, book: list[Legs], strategy: str, exact: bool, last: float
+    law: LevyModel, rate_at: Callable[[Array], ErrorRate], book: list[Legs], last: float
 ) -> list[Array]:
     """Each leg's covariance with the book, per unit of its amount. Hedging ends at `last`."""
-    law = as_levy(model) if exact else BlackScholes(model.volatility, drift=model.mean)
-    scheme_at = (
-        partial(exact_scheme, law, strategy)
-        if exact
-        else partial(approximate_scheme, model, strategy)
-    )
     times = np.unique(np.concatenate([legs.maturity for legs in book]))
     x = np.concatenate([legs.x for legs in book])
     amounts = np.concatenate([legs.amount for legs in book])
@@ -54,9 +47,7 @@ def covariances(
     previous, nodes = None, 1.0
     while affordable(count := highest * period / (2 * math.pi)):
         with np.errstate(all="ignore"):
-            spectrum = Spectrum(
-                scheme_at, 2 * math.pi / period, max(8, math.ceil(math.sqrt(count)))
-            )
+            spectrum = Spectrum(rate_at, 2 * math.pi / period, max(8, math.ceil(math.sqrt(count))))
             found = spectrum.covariances(book, last, nodes)
         shares = amounts * np.concatenate(found)
         if not np.isfinite(shares).all():

@@ -7,27 +7,16 @@ vector that any leg's transform is multiplied by.
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft
 
 from levy_xl.arrays import Array, chunks, groups
-from levy_xl.desk.schemes import Scheme
-from levy_xl.payoffs.base import Payoff
+from levy_xl.hedging.levy.rates import ErrorRate
+from levy_xl.hedging.options import Legs
 from levy_xl.quadrature.special import exp, exp_integral, gauss_legendre
 
 _DEAD = -30.0
-
-
-@dataclass(frozen=True)
-class Legs:
-    """Options on one payoff: log moneyness, maturity, and the present value of their amounts."""
-
-    payoff: Payoff
-    x: Array
-    maturity: Array
-    amount: Array
 
 
 def _taper(share: Array) -> Array:
@@ -50,17 +39,17 @@ def _envelope(exponent: Array) -> Array:
 class Spectrum:
     """`side` squared frequencies, `spacing` apart, on the line Re z = 1/2."""
 
-    def __init__(self, scheme_at: Callable[[Array], Scheme], spacing: float, side: int) -> None:
+    def __init__(self, rate_at: Callable[[Array], ErrorRate], spacing: float, side: int) -> None:
         self.spacing, self.side, self.size = spacing, side, side * side
         self.z = 0.5 + 1j * spacing * np.arange(self.size)
-        self.scheme = scheme = scheme_at(self.z)
-        self.kappa = scheme.cgf(self.z)
-        self.forward = scheme.cgf(1 + 1j * spacing * np.arange(2 * self.size))
+        self.rate = rate = rate_at(self.z)
+        self.kappa = rate.cgf(self.z)
+        self.forward = rate.cgf(1 + 1j * spacing * np.arange(2 * self.size))
         self.forward_envelope = _envelope(self.forward)
-        rates = [scheme.first] if scheme.second is None else [scheme.first, scheme.second]
+        rates = [rate.first] if rate.second is None else [rate.first, rate.second]
         self.modes = len(rates)
         self.envelope = _envelope(np.max(np.real(rates), axis=0))
-        self.fastest = float(np.abs(np.real(rates)).max()) + scheme.damping
+        self.fastest = float(np.abs(np.real(rates)).max()) + rate.damping
         self.taper = _taper(np.arange(self.size) / self.size)
 
     def _waves(self, x: Array) -> tuple[Array, Array]:
@@ -74,7 +63,7 @@ class Spectrum:
 
     def _propagator(self, time: float, band: int) -> Array:
         """The matrix, per frequency, that moves a state `time` further from expiry."""
-        first, second = self.scheme.first[:band], self.scheme.second
+        first, second = self.rate.first[:band], self.rate.second
         if second is None:
             return exp(first * time)[None, None]
         second = second[:band]
@@ -101,15 +90,15 @@ class Spectrum:
                 self.spacing / (2 * math.pi)
             )
 
-        scheme = self.scheme
-        blends = [blend[:, :band] for _, blend in scheme.squares]
+        rate = self.rate
+        blends = [blend[:, :band] for _, blend in rate.squares]
         weight = in_space([density.conj()])[0]
         pulled = in_frequency(in_space([(blend * state).sum(axis=0) for blend in blends]) * weight)
         response = np.zeros_like(state)
-        for (factor, _), blend, row in zip(scheme.squares, blends, pulled, strict=True):
+        for (factor, _), blend, row in zip(rate.squares, blends, pulled, strict=True):
             response += factor * row * blend
-        if scheme.value is not None:
-            blend, kappa = scheme.value[:, :band], self.kappa[:band]
+        if rate.value is not None:
+            blend, kappa = rate.value[:, :band], self.kappa[:band]
             spectrum = (blend * state).sum(axis=0)
             value, moved = in_space([spectrum, kappa * spectrum])
             flow = in_space([(self.forward[:reach] * density).conj()])[0]
@@ -127,7 +116,7 @@ class Spectrum:
             band = min(_band(self.envelope, left), self.size)
             move = self._propagator(left, band)
             response = self._response((move * state[:, :band]).sum(axis=1), end - left)
-            damped = math.exp(-self.scheme.damping * (last - end + left))
+            damped = math.exp(-self.rate.damping * (last - end + left))
             weighted = response * (weight * span * (left + shortest) * damped)
             total[:, :band] += (move * weighted[:, None]).sum(axis=0)
         return total
@@ -152,7 +141,7 @@ class Spectrum:
             states[k - 1] += (move * states[k]).sum(axis=1)
 
         # From here each state is replaced by the vector that the legs of its expiry meet.
-        bias = self.scheme.bias
+        bias = self.rate.bias
         mean = 0.0 if bias is None else sum(map(self._pair, bias, states[0]))
         states[0] = 0.0 if bias is None else mean * bias
         for k in range(1, times.size):

@@ -13,13 +13,14 @@ from scipy.special import ndtr
 
 from levy_xl.arrays import Array, chunks, groups
 from levy_xl.errors import DomainError
-from levy_xl.hedging.approx import market_price_of_variance
-from levy_xl.hedging.clocks import Continuous
-from levy_xl.hedging.exact_error import mean_square
-from levy_xl.hedging.kernels import Kernel
+from levy_xl.hedging.approx.expansion import market_price_of_variance
+from levy_xl.hedging.approx.rates import limit_of
+from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.levy.error import mean_square
+from levy_xl.hedging.levy.kernels import Kernel
+from levy_xl.hedging.levy.schedules import Continuous
 from levy_xl.hedging.options import Options, zeros
 from levy_xl.models.base import Model
-from levy_xl.models.black_scholes import BlackScholes
 from levy_xl.payoffs.base import Payoff, bell_derivatives
 from levy_xl.payoffs.vanilla import Vanilla
 from levy_xl.quadrature.special import exp_integral, gauss_legendre
@@ -125,10 +126,10 @@ class ExpansionKernel(Kernel):
     """The same mean square in transform space, for payoffs that have no closed form."""
 
     def __init__(self, model: Model, maturity: float, strategy: str, step: float) -> None:
-        super().__init__(Continuous(BlackScholes(model.volatility, drift=model.mean)), maturity)
+        super().__init__(Continuous(limit_of(model)), maturity)
         self.step, self.variance = step, model.volatility**2
         self.skew = model.skewness if strategy == "bs" else 0.0
-        self.damping = self.clock.damping if strategy == "vo" else 0.0
+        self.damping = self.schedule.damping if strategy == "vo" else 0.0
 
     def _backward_rates(self, z: Array) -> Array:
         return np.maximum((self.variance / 2 * z * (z - 1)).real, self.model.cgf(z).real)
@@ -158,9 +159,10 @@ class ExpansionKernel(Kernel):
         return both * (plain + self.skew**2 * (skewed + bias))
 
 
-def rmse(model: Model, options: Options, strategy: str, rebalances: int) -> Array:
+def rmse(model: Model, options: Options, hedging: Hedging) -> Array:
     """The approximate error as a present value. The hedging period adds to the time step."""
     require_approximate_error(options.payoff)
+    strategy, rebalances = hedging.strategy, hedging.rebalances
 
     def live(batch: Options) -> Array:
         step = model.time_step + (batch.maturity / rebalances if rebalances else np.zeros(1))

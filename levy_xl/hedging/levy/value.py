@@ -4,7 +4,7 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.errors import DomainError
-from levy_xl.hedging.clocks import Clock, Continuous
+from levy_xl.hedging.levy.schedules import Continuous, Schedule
 from levy_xl.hedging.options import Options, payoff_now, slope_now
 from levy_xl.models.base import LevyModel
 from levy_xl.payoffs.base import Payoff
@@ -27,23 +27,23 @@ def require_in_strip(model: LevyModel, payoff: Payoff) -> None:
 
 
 def value_and_cash_hedge(
-    clock: Clock, payoff: Payoff, x: Array, time: Array, value: bool, hedge: bool
+    schedule: Schedule, payoff: Payoff, x: Array, time: Array, value: bool, hedge: bool
 ) -> Array:
     """Columns of H and S xi, as asked for, in units of the payoff function."""
-    require_in_strip(clock.model, payoff)
+    require_in_strip(schedule.model, payoff)
 
     def terms(z: Array) -> tuple[Array, list[Array]]:
         transform = payoff.transform(z)
         if not hedge:
-            return clock.eta(z), [transform]
-        point = clock.at(z)
+            return schedule.eta(z), [transform]
+        point = schedule.at(z)
         return point.eta, [transform] * value + [transform * point.gamma]
 
     stock = np.exp(x)
     size = (stock if payoff.degree else np.ones(x.size))[:, None]
     tolerance = size * np.array([PRICE_TOLERANCE] * value + [HEDGE_TOLERANCE] * hedge)
     integrand = Integrand(
-        clock.eta, terms, clock.model.shape, value + hedge, payoff.abscissa, payoff.analytic
+        schedule.eta, terms, schedule.model.shape, value + hedge, payoff.abscissa, payoff.analytic
     )
     values, errors = invert(integrand, x, time, _SAFETY * tolerance)
     if hedge and not payoff.degree:  # a digital's hedge has no upper bound

@@ -6,9 +6,10 @@ import numpy as np
 
 from levy_xl.arrays import Array, batches
 from levy_xl.errors import DomainError
-from levy_xl.hedging.clocks import clock_for
-from levy_xl.hedging.exact import require_in_strip
-from levy_xl.hedging.kernels import DeltaKernel, Kernel, OptimalKernel
+from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.levy.kernels import DeltaKernel, Kernel, OptimalKernel
+from levy_xl.hedging.levy.schedules import schedule_for
+from levy_xl.hedging.levy.value import require_in_strip
 from levy_xl.hedging.options import Options, zeros
 from levy_xl.models.base import LevyModel
 from levy_xl.payoffs.base import Payoff
@@ -79,11 +80,13 @@ def mean_square(kernel: Kernel, payoff: Payoff, x: Array, period: float) -> Arra
     return np.where(reached & np.isfinite(squares), np.where(noise, 0, squares), np.nan)
 
 
-def rmse(
-    model: LevyModel, options: Options, strategy: str, rebalances: int, hedge_vol: float | None
-) -> Array:
+def rmse(model: LevyModel, options: Options, hedging: Hedging) -> Array:
     """The error as a present value."""
-    vol = model.volatility if hedge_vol is None else hedge_vol
+    strategy, rebalances, vol = (
+        hedging.strategy,
+        hedging.rebalances,
+        hedging.vol or model.volatility,
+    )
 
     def live(batch: Options) -> Array:
         times, squares = batch.times, np.empty(batch.size)
@@ -96,11 +99,11 @@ def rmse(
         for rows in by_maturity:
             maturity = float(times[rows[0]])
             with np.errstate(all="ignore"):
-                clock = clock_for(model, maturity, rebalances)
+                schedule = schedule_for(model, maturity, rebalances)
             kernel = (
-                DeltaKernel(clock, maturity, vol)
+                DeltaKernel(schedule, maturity, vol)
                 if strategy == "bs"
-                else OptimalKernel(clock, maturity, feedback=strategy == "vo")
+                else OptimalKernel(schedule, maturity, feedback=strategy == "vo")
             )
             period = maturity / max(rebalances, 1)
             squares[rows] = mean_square(kernel, batch.payoff, batch.x[rows], period)

@@ -1,6 +1,6 @@
 """One-period moments of a model, for continuous hedging and for equal periods.
 
-Both clocks answer the same questions, so each formula for a hedge or an error is written once.
+Both schedules answer the same questions, so each formula for a hedge or an error is written once.
 In the paper's symbols: kappa is the cumulant generating function, gamma the multiplier of the
 pure hedge, eta the exponent of the mean value function, and Lambda the mean-variance ratio.
 """
@@ -29,7 +29,7 @@ class Point:
     gamma: Array
 
 
-class Clock(ABC):
+class Schedule(ABC):
     """When the hedge is adjusted."""
 
     variance: float  # of the stock's return over one period, or its rate
@@ -66,7 +66,7 @@ class Clock(ABC):
         """For a delta with this exponent: its multiplier, and the share of value it carries."""
 
 
-class Continuous(Clock):
+class Continuous(Schedule):
     """Hedging all the time, as in the paper."""
 
     def __init__(self, model: LevyModel) -> None:
@@ -92,7 +92,7 @@ class Continuous(Clock):
         return point.z, self.excess * point.z / (point.kappa - exponent)
 
 
-class Periodic(Clock):
+class Periodic(Schedule):
     """Hedging every `step` years (Hubalek, Kallsen and Krawczyk 2006)."""
 
     def __init__(self, model: LevyModel, step: float) -> None:
@@ -131,6 +131,6 @@ class Periodic(Clock):
         return multiplier, self.excess * point.z / expm1(np.minimum(gap.real, 600) + 1j * gap.imag)
 
 
-def clock_for(model: LevyModel, maturity: float, rebalances: int) -> Clock:
-    """The clock with that many equal periods; 0 is continuous."""
+def schedule_for(model: LevyModel, maturity: float, rebalances: int) -> Schedule:
+    """The schedule with that many equal periods; 0 is continuous."""
     return Periodic(model, maturity / rebalances) if rebalances else Continuous(model)

@@ -1,0 +1,1 @@
+"""The second-order approximations, from four moments."""

@@ -1,0 +1,45 @@
+"""The engine for the approximations."""
+
+from functools import partial
+
+from levy_xl.arrays import Array
+from levy_xl.hedging.approx import error, expansion
+from levy_xl.hedging.approx.rates import approximate_rate, limit_of
+from levy_xl.hedging.engine import Engine, Hedging, Strategy, needless_hedge_vol
+from levy_xl.hedging.levy import book as netting
+from levy_xl.hedging.options import Legs, Options
+from levy_xl.hedging.plan import HedgePlan
+from levy_xl.models.text import needs_a_law
+from levy_xl.payoffs.base import Payoff
+
+
+class ApproximateEngine(Engine):
+    exact = False
+
+    def price(self, options: Options) -> Array:
+        return expansion.Expansion(self.model, hedge=False).value(options)
+
+    def pure_hedge(self, options: Options, rebalances: int = 0) -> Array:
+        if not self.model.kurtosis:
+            return self.delta(options)
+        return expansion.Expansion(self.model, hedge=True).value(options)
+
+    def mean_variance_ratio(self) -> float:
+        return float(expansion.total(expansion.ratio_terms(self.model)))
+
+    def require_error(self, payoff: Payoff) -> None:
+        error.require_approximate_error(payoff)
+
+    def rmse(self, options: Options, hedging: Hedging) -> Array:
+        if hedging.vol is not None:
+            raise needless_hedge_vol(hedging.vol)
+        return error.rmse(self.model, options, hedging)
+
+    def covariances(self, book: list[Legs], strategy: Strategy, until: float) -> list[Array]:
+        if not self.model.kurtosis:
+            return [0 * legs.x for legs in book]
+        rate_at = partial(approximate_rate, self.model, strategy)
+        return netting.covariances(limit_of(self.model), rate_at, book, until)
+
+    def plan(self, option: Options, periods: int, strategy: Strategy) -> HedgePlan:
+        raise needs_a_law()

@@ -1,0 +1,62 @@
+"""The exact engine for Lévy models."""
+
+import math
+from functools import cached_property, partial
+
+from levy_xl.arrays import Array
+from levy_xl.hedging import black_scholes
+from levy_xl.hedging.approx import error as approximate
+from levy_xl.hedging.engine import Engine, Hedging, Strategy
+from levy_xl.hedging.levy import book as netting
+from levy_xl.hedging.levy import error, value
+from levy_xl.hedging.levy.plan import OptimalPlan
+from levy_xl.hedging.levy.rates import exact_rate
+from levy_xl.hedging.levy.schedules import Continuous
+from levy_xl.hedging.options import Legs, Options, zeros
+from levy_xl.hedging.plan import DeltaPlan, HedgePlan
+from levy_xl.models.base import LevyModel
+from levy_xl.models.text import as_levy
+
+_SLIGHT_JUMPS = 1e-10  # excess kurtosis of the return to expiry
+
+
+class LevyEngine(Engine):
+    @cached_property
+    def law(self) -> LevyModel:
+        return as_levy(self.model)
+
+    def price(self, options: Options) -> Array:
+        if not self.law.kurtosis:
+            return black_scholes.cash_greek(self.law, options, 0)
+        return value.price(self.law, options)
+
+    def pure_hedge(self, options: Options, rebalances: int = 0) -> Array:
+        return value.pure_hedge(self.law, options) if self.model.kurtosis else self.delta(options)
+
+    def mean_variance_ratio(self) -> float:
+        return Continuous(self.law).ratio
+
+    def rmse(self, options: Options, hedging: Hedging) -> Array:
+        law = self.law
+        own_vol = math.isclose(hedging.vol or law.volatility, law.volatility, rel_tol=1e-14)
+        only_jumps = own_vol and not hedging.rebalances
+        if only_jumps and not law.kurtosis:
+            return zeros(options)
+        # With jumps this small the kernel is all rounding, and the expansion is within tolerance.
+        slight = law.kurtosis < _SLIGHT_JUMPS * options.times
+        if not (only_jumps and options.payoff.has_approximate_error and slight.any()):
+            return error.rmse(law, options, hedging)
+        errors = approximate.rmse(law, options, hedging)
+        if not slight.all():
+            errors[~slight] = error.rmse(law, options.take(~slight), hedging)
+        return errors
+
+    def covariances(self, book: list[Legs], strategy: Strategy, until: float) -> list[Array]:
+        if not self.model.kurtosis:
+            return [0 * legs.x for legs in book]
+        return netting.covariances(self.law, partial(exact_rate, self.law, strategy), book, until)
+
+    def plan(self, option: Options, periods: int, strategy: Strategy) -> HedgePlan:
+        if strategy == "bs":
+            return DeltaPlan(self.law, option, periods)
+        return OptimalPlan(self.law, option, periods, feedback=strategy == "vo")

@@ -1,0 +1,87 @@
+"""The hedge that is optimal for equal periods in a Lévy model, from tables of exact values."""
+
+import bisect
+import math
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from levy_xl.arrays import Array
+from levy_xl.hedging.levy.schedules import Periodic
+from levy_xl.hedging.levy.value import value_and_cash_hedge
+from levy_xl.hedging.options import Options
+from levy_xl.hedging.plan import HedgePlan, Lookup, anchor_dates, require_finite
+from levy_xl.models.base import LevyModel
+from levy_xl.models.distribution import peak, tail_bound
+
+_SPACING = 0.03  # of a table, in asinh of the distance from the strike
+_TIME_RATIO = 1.05  # of the periods left at neighbouring tables; dates between blend the two
+
+
+class _Table(NamedTuple):
+    """Values at centre + width * sinh(spacing * (first + k))."""
+
+    centre: float
+    width: float
+    first: float
+    points: Array
+    values: Array
+
+
+class OptimalPlan(HedgePlan):
+    """The vo hedge, or without `feedback` the pure one."""
+
+    def __init__(self, law: LevyModel, option: Options, periods: int, feedback: bool) -> None:
+        super().__init__(law, option, periods)
+        self.law, self.schedule = law, Periodic(law, self.step)
+        self.feedback = float(self.schedule.ratio) if feedback else 0.0
+        self._table = lru_cache(maxsize=3)(self._tabulate)
+        self._anchors = anchor_dates(periods, _TIME_RATIO)
+
+    def _exact(self, x: Array, left: Array) -> Array:
+        return require_finite(
+            value_and_cash_hedge(self.schedule, self.payoff, x, left * self.step, True, True),
+            "The usual cause is a drift many times the volatility: lower it, or leave it out.",
+        )
+
+    def premium(self) -> float:
+        return float(self._exact(np.array([self.start]), np.array([self.periods]))[0, 0])
+
+    def target(self, x: Array, variance: Array, left: Array) -> Array:
+        value, cash = self._exact(x, left).T
+        return (cash + self.feedback * value) * np.exp(-x)
+
+    @cached_property
+    def _range(self) -> Array:
+        """Where all but one path in 10^8 stay."""
+        return self.start + np.clip(tail_bound(self.law, self.periods * self.step, 18.0), -12, 12)
+
+    def _tabulate(self, left: int) -> _Table:
+        time = left * self.step
+        drift, width = peak(self.law, time)
+        width = max(width, 0.01 * self.model.volatility * math.sqrt(time))
+        first, last = np.arcsinh((self._range + drift) / width) / _SPACING
+        # Half steps keep the grid off the point where a digital's hedge may be singular.
+        steps = np.arange(math.floor(first) - 1, math.ceil(last) + 1) + 0.5
+        points = width * np.sinh(steps * _SPACING) - drift
+        values = self.target(points, np.zeros(0), np.full(points.size, left))
+        return _Table(-drift, width, float(steps[0]), points, values)
+
+    def _lookup(self, left: int) -> Lookup:
+        rung = bisect.bisect_right(self._anchors, left)
+        below, above = self._anchors[rung - 1 : rung + 1]
+        earlier = self._table(above) if left > below else None
+        centre, width, first, points, values = self._table(below)
+        if earlier:
+            gap = np.interp(points, earlier.points, earlier.values) - values
+            values = values + gap * ((left - below) / (above - below))
+        slopes = np.append(np.diff(values) / np.diff(points), 0.0)
+        levels = values - slopes * points
+
+        def interpolate(x: Array, variance: Array) -> Array:
+            x = np.clip(x, points[0], points[-1])
+            cell = (np.arcsinh((x - centre) * (1 / width)) * (1 / _SPACING) - first).astype(np.intp)
+            return levels.take(cell) + slopes.take(cell) * x
+
+        return interpolate

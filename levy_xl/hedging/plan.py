@@ -1,0 +1,75 @@
+"""A strategy for equal hedging periods: its premium, and what it holds on each date.
+
+Units are those of the payoff function, with x the log moneyness. The stock costs e^x, so the
+holding is the cash in stock divided by e^x. `variance` is that of the same paths; a model whose
+variance stands still ignores it.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from levy_xl.arrays import Array
+from levy_xl.errors import AccuracyError
+from levy_xl.hedging.options import Options
+from levy_xl.models.base import Model
+
+Lookup = Callable[[Array, Array], Array]
+
+
+class HedgePlan(ABC):
+    feedback = 0.0  # times the account over e^x is taken off each holding
+
+    def __init__(self, model: Model, option: Options, periods: int) -> None:
+        self.model, self.payoff, self.periods = model, option.payoff, periods
+        self.start, self.maturity = option.x.item(), option.maturity.item()
+        self.step = self.maturity / periods
+
+    @abstractmethod
+    def premium(self) -> float: ...
+
+    @abstractmethod
+    def target(self, x: Array, variance: Array, left: Array) -> Array:
+        """The holding with `left` periods to go."""
+
+    def lookup(self, left: int) -> Lookup:
+        """`target` on one date for many paths."""
+        if left < self.periods:
+            return self._lookup(left)
+        today = np.array([self.start]), np.array([self.model.variance_now]), np.array([left])
+        opening = self.target(*today).item()
+        return lambda x, variance: np.full(x.size, opening)
+
+    def _lookup(self, left: int) -> Lookup:
+        return lambda x, variance: self.target(x, variance, np.array([left]))
+
+
+class DeltaPlan(HedgePlan):
+    """The Black-Scholes premium and delta, at one volatility throughout."""
+
+    def _spread(self, left: Array) -> Array:
+        return self.model.volatility_to(self.maturity) * np.sqrt(left * self.step)
+
+    def premium(self) -> float:
+        spread = self._spread(np.array([self.periods]))
+        return self.payoff.value(np.array([self.start]), spread).item()
+
+    def target(self, x: Array, variance: Array, left: Array) -> Array:
+        return self.payoff.cash_delta(x, self._spread(left)) * np.exp(-x)
+
+
+def anchor_dates(periods: int, ratio: float) -> list[int]:
+    """The periods left at which a plan keeps tables. Dates between two blend them."""
+    anchors = [1]
+    while (anchor := anchors[-1]) < periods:
+        anchors.append(min(max(anchor + 1, round(anchor * ratio)), periods))
+    return anchors
+
+
+def require_finite(values: Array, cause: str) -> Array:
+    if not np.isfinite(values).all():
+        raise AccuracyError(
+            f"The hedge cannot be computed to the stated accuracy on every date. {cause}"
+        )
+    return values
