@@ -45,7 +45,7 @@ def textbook_cgf(
     return lambda z: raw(z) + slope * z
 
 
-def _panels(edges: Array, order: int) -> tuple[Array, Array]:
+def panels(edges: Array, order: int) -> tuple[Array, Array]:
     nodes, weights = np.polynomial.legendre.leggauss(order)
     half = np.diff(edges)[:, None].astype(Real) / 2
     return (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
@@ -103,7 +103,7 @@ class Hedging:
         for direction, end in self._rays(exponent, 42)[:3]:
             sums = []
             for order in (20, 30):
-                t, weights = _panels(_edges(end, 1.03), order)
+                t, weights = panels(_edges(end, 1.03), order)
                 z = 0.5 + direction * t
                 terms = np.exp(exponent(z)) * self.poles(z) * (self.gamma(z) if hedge else 1)
                 sums.append((direction * terms @ weights).imag / np.pi + (not self.digital))
@@ -172,9 +172,9 @@ class Hedging:
             for ratio, orders in ((2.0, (9, 13)), (1.3, (9, 13))):
                 sums = []
                 for order in orders:
-                    t, outer = _panels(_edges(end, ratio), order)
-                    share, across = _panels(_edges(1.0, 3.0, 0.25 / end), order)
-                    down, along = _panels(
+                    t, outer = panels(_edges(end, ratio), order)
+                    share, across = panels(_edges(1.0, 3.0, 0.25 / end), order)
+                    down, along = panels(
                         _edges(1e11 if self.digital else 1e4 * end + 1e7, 3.0), order
                     )
                     total = 0

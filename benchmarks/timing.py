@@ -9,6 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from levy_xl.hedging.sv.kernels import _sum_rule
+from levy_xl.hedging.sv.riccati import _explosions
 from levy_xl.models.text import parse_model
 from levy_xl.quadrature.double import _inner_rule
 
@@ -59,7 +61,8 @@ def in_turns(*works: Work, budget: float = 2.0, rounds: int = 3) -> list[float]:
 
 def _cold(work: Work) -> float:
     parse_model.cache_clear()
-    _inner_rule.cache_clear()
+    for remembered in (_inner_rule, _explosions, _sum_rule):
+        remembered.cache_clear()
     start = time.perf_counter()
     _result = work()  # freed after the clock is read
     return time.perf_counter() - start

@@ -139,9 +139,12 @@ class _Book:
         open_legs = [(options, net) for *_, options, net in netted if net.any()]
         if not open_legs:
             return result
-        last = max(options.maturity[net != 0].max() for options, net in open_legs)
-        book = [Legs(o.payoff, o.x, o.maturity, net * o.unit) for *_, o, net in netted]
-        found = self.engine.covariances(book, self.hedging.strategy, last)
+        if sum(options.size for *_, options, _ in netted) == 1:  # one option needs no grid
+            found = [net * self.alone(options) ** 2 / options.unit for options, net in open_legs]
+        else:
+            last = max(options.maturity[net != 0].max() for options, net in open_legs)
+            book = [Legs(o.payoff, o.x, o.maturity, net * o.unit) for *_, o, net in netted]
+            found = self.engine.covariances(book, self.hedging.strategy, last)
         for (rows, leg, held, options, _), covariance in zip(netted, found, strict=True):
             result[rows] = held * (covariance * options.unit)[leg]
         variance = result.sum()

@@ -95,9 +95,10 @@ def simulate(
     years, cost = option.maturity.item(), checked_scalar("cost", cost)
     paths, seed = int(checked_scalar("paths", paths)), int(checked_scalar("seed", seed))
     periods = int(checked_scalar("rebalances", rebalances)) or max(1, round(years * TRADING_DAYS))
-    if periods > MAX_STEPS or periods * paths > MAX_PATH_STEPS:
+    steps = periods * max(engine.model.substeps(years / periods), 1)
+    if periods > MAX_STEPS or steps * paths > MAX_PATH_STEPS:
         raise DomainError(
-            f"{paths:,} paths of {periods:,} rebalances are too many: the limits are {MAX_STEPS:,} "
+            f"{paths:,} paths of {steps:,} steps are too many: the limits are {MAX_STEPS:,} "
             f"rebalances and {MAX_PATH_STEPS:,} for the product. Lower paths or rebalances."
         )
     if not years:

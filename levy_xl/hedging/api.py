@@ -15,7 +15,7 @@ from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import Hedging, as_strategy
 from levy_xl.hedging.options import MARKET, Options
 from levy_xl.models.base import Model
-from levy_xl.models.text import as_model
+from levy_xl.models.text import as_constant_volatility, as_model
 from levy_xl.payoffs import as_payoff
 from levy_xl.payoffs.base import Payoff
 
@@ -205,7 +205,7 @@ def price_terms(
 ) -> Terms:
     """The terms of the approximate price."""
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
-    terms = expansion.Expansion(as_model(model), hedge=False).terms(request.options)
+    terms = expansion.Expansion(as_constant_volatility(model), hedge=False).terms(request.options)
     return Terms(*map(request.answer, terms))
 
 
@@ -228,7 +228,7 @@ def hedge_terms(
     """
     more = {"gains": gains} | ({} if capital is None else capital._asdict())
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield, **more)
-    model, options = as_model(model), request.options
+    model, options = as_constant_volatility(model), request.options
     terms = expansion.Expansion(model, hedge=True).terms(options)
     if capital is not None:
         shortfall = expansion.Expansion(model, hedge=False).terms(options)
@@ -253,11 +253,19 @@ def mse_terms(
     strategy: str = "vo",
 ) -> Terms:
     """The terms of the approximate mean squared error, of which the first two vanish."""
-    option = (model, spot, strike, maturity, option_type, rate, dividend_yield)
+    option = (
+        as_constant_volatility(model),
+        spot,
+        strike,
+        maturity,
+        option_type,
+        rate,
+        dividend_yield,
+    )
     square = rmse(*option, method="approx", strategy=strategy) ** 2
     return Terms(0 * square, 0 * square, 2 * square)
 
 
 def mean_variance_ratio_terms(model: Model | str) -> Terms:
     """The terms of the approximate Lambda."""
-    return Terms(*expansion.ratio_terms(as_model(model)).tolist())
+    return Terms(*expansion.ratio_terms(as_constant_volatility(model)).tolist())

@@ -6,13 +6,13 @@ from typing import Any
 
 from levy_xl.arrays import Array
 from levy_xl.errors import LevyError
-from levy_xl.hedging.approx.trust import approximation_warning
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import STRATEGIES, Hedging
 from levy_xl.hedging.options import Options
 from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
 from levy_xl.models.families import LEVY_FAMILIES, model_from_moments
+from levy_xl.models.text import as_constant_volatility
 
 
 def _figures(model: Model, option: Options, method: str) -> list[float | LevyError]:
@@ -30,7 +30,7 @@ def _figures(model: Model, option: Options, method: str) -> list[float | LevyErr
 
 def compare_families(model: Model, option: Options) -> list[list[Any]]:
     """Rows of name, price, hedge ratio, three errors and a note. A failure stands in its place."""
-    rows: list[list[Any]] = []
+    model, rows = as_constant_volatility(model), list[list[Any]]()
     for kind in sorted(LEVY_FAMILIES, key=lambda kind: not kind.has_jumps):
         shape = (model.skewness, model.kurtosis) if kind.has_jumps else (0.0, 0.0)
         moments = (model.volatility, *shape, 1)
@@ -43,5 +43,5 @@ def compare_families(model: Model, option: Options) -> list[list[Any]]:
             rows.append([kind.family, *_figures(twin, option, "exact"), str(twin)])
         except LevyError as error:
             rows.append([kind.family, *[error] * 5, str(error)])
-    warning = approximation_warning(model, option.maturity.item())
+    warning = engine_for(model, "approx").warning(option.maturity.item())
     return [*rows, ["approx", *_figures(model, option, "approx"), warning]]

@@ -90,6 +90,10 @@ class Engine(ABC):
     def require_error(self, payoff: Payoff) -> None:  # noqa: B027
         """Raise if this engine has no hedging error for such a payoff."""
 
+    def warning(self, maturity: float) -> str:
+        """What a user must know before trusting this engine at that maturity, if anything."""
+        return ""
+
     def delta(self, options: Options) -> Array:
         """The Black-Scholes delta at the model's volatility."""
         ratio = black_scholes.cash_greek(self.model, options, 1) / options.spot

@@ -25,8 +25,8 @@ def refusal(options: Options, row: int) -> LevyError:
         )
     return AccuracyError(
         f"The stated accuracy cannot be reached at strike {strike:g} and maturity {maturity:g}. "
-        "The usual causes are a drift many times the volatility, and a strike extremely far "
-        "from spot."
+        "The usual causes are a drift or a vol_of_vol many times the volatility, and a strike "
+        "extremely far from spot."
     )
 
 

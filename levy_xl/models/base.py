@@ -15,6 +15,7 @@ from levy_xl.errors import DomainError, InputError
 from levy_xl.quadrature.contour import Shape
 from levy_xl.quadrature.special import horner
 
+MAX_TEXT = 255
 _SERIES_ORDER = 17
 _SERIES_REACH = 0.1  # of the radius of convergence, so the last term is below rounding
 
@@ -67,9 +68,14 @@ class Model(ABC):
                 )
 
     def __str__(self) -> str:
+        """With all digits, unless the text would then be too long for a formula."""
         values = self.parameters | ({} if self.drift is None else {"drift": self.drift})
-        listed = ", ".join(f"{name}={value!r}".removesuffix(".0") for name, value in values.items())
-        return f"{self.family}({listed})"
+        for digits in (17, 14, 13, 12, 11, 10):
+            short = (f"{name}={float(f'{v:.{digits}g}')!r}" for name, v in values.items())
+            text = f"{self.family}({', '.join(pair.removesuffix('.0') for pair in short)})"
+            if len(text) <= MAX_TEXT:
+                break
+        return text
 
     @abstractmethod
     def _validate(self) -> None:
@@ -135,6 +141,10 @@ class Model(ABC):
         """The root of the average variance that is expected until then."""
         return self.volatility
 
+    def substeps(self, step: float) -> int:
+        """Into how many parts a simulation cuts one step."""
+        return 1
+
     def stepper(self, step: float) -> Stepper:
         """A source of moves over `step` years."""
         raise NotImplementedError
@@ -174,8 +184,12 @@ class LevyModel(Model):
         """kappa(z) - z E[X], with branch cuts on the real axis alone and full digits near 0."""
 
     @abstractmethod
-    def sampler(self, step: float) -> Sampler:
+    def sampler(self, step: Any) -> Sampler:
         """A source of increments of X over `step` years, less their mean."""
+
+    def sampler_by_time(self, usual: float) -> Callable[[np.random.Generator, Array], Array]:
+        """The same with a time for each increment. This one needs `sampler` to take an array."""
+        return lambda rng, times: self.sampler(times)(rng, times.size)
 
     def stepper(self, step: float) -> Stepper:
         draw, drift = self.sampler(step), self.mean * step

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
+import numpy as np
+
 from levy_xl.arrays import Array
 from levy_xl.domains import VOLATILITY
 from levy_xl.errors import DomainError
@@ -32,8 +34,8 @@ class BlackScholes(LevyModel):
     def centred_cgf(self, z: Array) -> Array:
         return self.sigma**2 / 2 * z * z
 
-    def sampler(self, step: float) -> Sampler:
-        return lambda rng, size: self.sigma * math.sqrt(step) * rng.standard_normal(size)
+    def sampler(self, step: float | Array) -> Sampler:
+        return lambda rng, size: self.sigma * np.sqrt(step) * rng.standard_normal(size)
 
     def log_density(self, x: Array, step: float, smoothing: float) -> Array:
         variance = self.sigma**2 * step

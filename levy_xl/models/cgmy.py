@@ -1,12 +1,15 @@
 """The tempered stable process of Carr, Geman, Madan and Yor."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.domains import POSITIVE, Domain
 from levy_xl.models.base import Coordinate, Sampler
-from levy_xl.models.distribution import quantile_sampler
+from levy_xl.models.distribution import binary_sampler, quantile_sampler
 from levy_xl.models.jumps import JumpModel, Profile
 from levy_xl.quadrature.special import expm1, log
 
@@ -54,6 +57,9 @@ class CGMY(JumpModel):
 
     def sampler(self, step: float) -> Sampler:
         return quantile_sampler(self, step)
+
+    def sampler_by_time(self, usual: float) -> Callable[[np.random.Generator, Array], Array]:
+        return binary_sampler(self, usual)
 
     @staticmethod
     def _profile(tilt: float, extras: dict[str, float]) -> Profile:

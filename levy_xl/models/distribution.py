@@ -1,6 +1,7 @@
 """The distribution of a model's increments, from its cumulant generating function alone."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,7 +11,10 @@ from levy_xl.errors import AccuracyError
 from levy_xl.models.base import LevyModel, Sampler
 from levy_xl.quadrature.single import Integrand, invert
 
+_BINARY_PLACES = 7
 _SCORES = np.linspace(-6.5, 6.5, 2**14 + 1)
+_SCORE_STEP = _SCORES[1] - _SCORES[0]
+_POWERS = np.append(0, 2.0 ** np.arange(64))
 
 
 def tail_bound(
@@ -38,31 +42,67 @@ def peak(model: LevyModel, time: float) -> tuple[float, float]:
 
 def survival(model: LevyModel, time: float, x: Array) -> Array:
     """P(X > x) at `time`, to 1e-9."""
-    integrand = Integrand(model.cgf, lambda z: (model.cgf(z), [1 / z]), model.shape)
+    integrand = Integrand.of_rate(model.cgf, lambda z: (model.cgf(z), [1 / z]), model.shape)
     values, errors = invert(integrand, -x, np.full(x.size, time), np.full((x.size, 1), 1e-10))
     if not (errors < 1e-9).all():
         raise AccuracyError(f"The distribution of {model} over {time:g} years is out of reach.")
     return values[:, 0]
 
 
-def quantile_sampler(model: LevyModel, step: float) -> Sampler:
-    """Centred increments by inversion: a table of the quantile against the normal score."""
+def _quantiles(model: LevyModel, step: float, points: int) -> Array:
+    """The quantile of a centred increment at each of the normal `_SCORES`."""
     low, high = tail_bound(model, step, 24.0)
     centre, width = peak(model, step)
     width = max(width, 1e-6 * model.volatility * math.sqrt(step))
     ends = np.arcsinh((np.array([max(low, -25.0), high]) - centre) / width)
     # Half steps keep every point off the centre, where the law may have an atom.
-    spacing = (ends[1] - ends[0]) / 6000
+    spacing = (ends[1] - ends[0]) / points
     grid = (np.arange(math.floor(ends[0] / spacing), math.ceil(ends[1] / spacing)) + 0.5) * spacing
     chance = np.clip(survival(model, step, centre + width * np.sinh(grid)), 1e-13, 1 - 1e-13)
     scores = np.maximum.accumulate(-ndtri(chance))
-    table = centre + width * np.sinh(np.interp(_SCORES, scores, grid)) - model.mean * step
+    return centre + width * np.sinh(np.interp(_SCORES, scores, grid)) - model.mean * step
+
+
+def quantile_sampler(model: LevyModel, step: float) -> Sampler:
+    """Centred increments by inversion."""
+    table = _quantiles(model, step, 6000)
     slopes = np.diff(table, append=table[-1])
 
     def draw(rng: np.random.Generator, size: int) -> Array:
-        position = (rng.standard_normal(size) - _SCORES[0]) / (_SCORES[1] - _SCORES[0])
-        position = np.clip(position, 0, _SCORES.size - 1)
+        position = np.clip(
+            (rng.standard_normal(size) - _SCORES[0]) / _SCORE_STEP, 0, _SCORES.size - 1
+        )
         cell = position.astype(np.intp)
         return table[cell] + slopes[cell] * (position - cell)
+
+    return draw
+
+
+def binary_sampler(model: LevyModel, usual: float) -> Callable[[np.random.Generator, Array], Array]:
+    """Centred increments over any times, from tables for times that are powers of two.
+
+    A time is split into its three leading binary digits. The last is rounded at random, so that
+    the mean time is kept; its noise is under a thousandth in variance.
+    """
+    unit = usual / 2**_BINARY_PLACES
+    tables = np.zeros((1, _SCORES.size))  # row n is for the time unit * 2^(n - 1)
+
+    def draw(rng: np.random.Generator, times: Array) -> Array:
+        nonlocal tables
+        left, total = times / unit, np.zeros(times.size)
+        while len(tables) < math.log2(left.max() + 1) + 3:
+            tables = np.vstack([tables, _quantiles(model, unit * 2 ** (len(tables) - 1), 800)])
+        for digit in range(3):
+            rows = np.maximum(np.frexp(left)[1], 0)
+            whole = _POWERS.take(rows)
+            left -= whole
+            if digit == 2:
+                rows += rng.random(times.size) * np.maximum(whole, 1) < left
+            # The scores are dense enough for the nearest one.
+            scores = rng.standard_normal(times.size) * (1 / _SCORE_STEP) + _SCORES.size / 2
+            total += tables.take(
+                rows * _SCORES.size + np.clip(scores, 0, _SCORES.size - 1).astype(np.intp)
+            )
+        return total
 
     return draw

@@ -13,17 +13,26 @@ from levy_xl.models.kou import Kou
 from levy_xl.models.merton import Merton
 from levy_xl.models.moments import Moments
 from levy_xl.models.nig import NIG
+from levy_xl.models.stochastic import Heston, SVModel, sv_family
 from levy_xl.models.vg import VG
 from levy_xl.names import choose
 from levy_xl.tenors import TRADING_DAYS
 
 JUMP_FAMILIES: tuple[type[JumpModel], ...] = (Merton, NIG, VG, Kou, CGMY)
 LEVY_FAMILIES: tuple[type[LevyModel], ...] = (BlackScholes, *JUMP_FAMILIES)
-FAMILIES: dict[str, type[Model]] = {
-    **{kind.family: kind for kind in LEVY_FAMILIES},
-    Moments.family: Moments,
+# The same families, in the same order, with a variance that moves.
+SV_FAMILIES: tuple[type[SVModel], ...] = (Heston, *map(sv_family, JUMP_FAMILIES))
+FITTED_FAMILIES: tuple[type[Model], ...] = (*LEVY_FAMILIES, *SV_FAMILIES)
+FAMILIES: dict[str, type[Model]] = {kind.family: kind for kind in FITTED_FAMILIES} | {
+    Moments.family: Moments
 }
-_ALIASES = {"jd": "MERTON", "blackscholes": "BS", "variancegamma": "VG"}
+_ALIASES = {
+    "jd": "MERTON",
+    "blackscholes": "BS",
+    "variancegamma": "VG",
+    "jdsv": "MERTON-SV",
+    "bssv": "HESTON",
+}
 
 
 def listed(kinds: Iterable[type[Model]], default: str = "") -> str:

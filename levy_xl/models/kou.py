@@ -56,9 +56,9 @@ class Kou(JumpModel):
             z * z * sum(((rate / eta) / (eta - z) for rate, eta in self._sides), self.sigma**2 / 2)
         )
 
-    def sampler(self, step: float) -> Sampler:
+    def sampler(self, step: float | Array) -> Sampler:
         def draw(rng: np.random.Generator, size: int) -> Array:
-            total = self.sigma * math.sqrt(step) * rng.standard_normal(size)
+            total = self.sigma * np.sqrt(step) * rng.standard_normal(size)
             for rate, eta in self._sides:
                 count = rng.poisson(rate * step, size)
                 hit = count.nonzero()[0]

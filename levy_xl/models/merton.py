@@ -73,7 +73,7 @@ class Merton(JumpModel):
         reach = 1 / max(std / 6, spread / 9, 1e-12)
         return Shape(min(cone, 1 / math.sqrt(1 + count)), reach)
 
-    def sampler(self, step: float) -> Sampler:
+    def sampler(self, step: float | Array) -> Sampler:
         expected = self.intensity * step
 
         def draw(rng: np.random.Generator, size: int) -> Array:

@@ -53,7 +53,7 @@ class NIG(JumpModel):
         skewed = gamma + self.beta * (2 * self.beta + z) * inverse
         return (self.delta / gamma) * z * z * skewed * inverse
 
-    def sampler(self, step: float) -> Sampler:
+    def sampler(self, step: float | Array) -> Sampler:
         mean = self.delta * step / self._gamma
 
         def draw(rng: np.random.Generator, size: int) -> Array:

@@ -3,9 +3,11 @@
 import re
 from functools import lru_cache
 
+from levy_xl.domains import checked_scalar
 from levy_xl.errors import InputError
 from levy_xl.models.base import LevyModel, Model
-from levy_xl.models.families import family_named, model_from_parameters
+from levy_xl.models.families import LEVY_FAMILIES, SV_FAMILIES, family_named, model_from_parameters
+from levy_xl.models.stochastic import SV_PARAMETERS, SVModel
 
 _CALL = re.compile(r"\s*([^()]*)\(([^()]*)\)\s*")
 # A comma before a digit is a decimal comma; any other one separates parameters.
@@ -59,8 +61,57 @@ def needs_a_law() -> InputError:
     )
 
 
+def needs_constant_volatility(model: Model) -> InputError:
+    return InputError(
+        f"model is {model.family}, whose volatility moves, and this holds only where it stands "
+        "still. Use the exact price, hedge ratio and error, or take a family without -SV."
+    )
+
+
 def as_levy(model: Model) -> LevyModel:
     """The model, if it is a Lévy model whose whole law is known."""
+    if isinstance(model, SVModel):
+        raise needs_constant_volatility(model)
     if not isinstance(model, LevyModel):
         raise needs_a_law()
     return model
+
+
+def as_constant_volatility(model: object) -> Model:
+    """A Lévy model or four moments, from itself or from its text."""
+    if isinstance(found := as_model(model), SVModel):
+        raise needs_constant_volatility(found)
+    return found
+
+
+def model_sv(
+    model: Model | str,
+    vol_now: float | None = None,
+    reversion: float | None = None,
+    vol_of_vol: float | None = None,
+    correlation: float | None = None,
+) -> Model:
+    """The model with a variance v that moves.
+
+        dv = reversion (vol^2 - v) dt + vol_of_vol sqrt(v) dW
+
+    The model's own annual volatility becomes the long-run one, and `vol_now` is today's.
+    `correlation` is that of returns with the variance, by default 0. For a model that has
+    stochastic volatility already, None keeps its value. A drift or MOMENTS raises `InputError`.
+
+    >>> print(model_sv("BS(sigma=0.2)", 0.3, 4, 0.6, -0.7))
+    HESTON(v0=0.09, kappa=4, theta=0.04, sigma=0.6, rho=-0.7)
+    """
+    model = as_model(model)
+    kept: tuple[float | None, ...] = (None, None, None, 0.0)
+    if isinstance(model, SVModel):
+        v0, k, _, xi, rho = model.dynamics
+        model, kept = model.levy, (v0**0.5, k, xi, rho)
+    elif not isinstance(model, LevyModel) or model.drift is not None:
+        raise InputError(
+            f"model is {model}; stochastic volatility needs a family such as NIG or BS, with no "
+            "drift. Leave the drift out."
+        )
+    given = zip(SV_PARAMETERS, (vol_now, reversion, vol_of_vol, correlation), kept, strict=True)
+    values = [checked_scalar(name, old if new is None else new) for name, new, old in given]
+    return SV_FAMILIES[LEVY_FAMILIES.index(type(model))].around(model, *values)

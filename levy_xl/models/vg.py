@@ -47,7 +47,7 @@ class VG(JumpModel):
         values = log((1 - up * z) * (1 - down * z)) * (-1 / self.nu) - self.theta * z
         return self._mend_near_zero(values, z)
 
-    def sampler(self, step: float) -> Sampler:
+    def sampler(self, step: float | Array) -> Sampler:
         def draw(rng: np.random.Generator, size: int) -> Array:
             clock = rng.gamma(step / self.nu, self.nu, size)
             noise = self.sigma * np.sqrt(clock) * rng.standard_normal(size)

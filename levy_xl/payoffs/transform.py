@@ -45,7 +45,7 @@ class TransformPayoff(Payoff):
             return z * (z - 1) / 2, [base * z**n for n in powers]
 
         x, spread = np.broadcast_arrays(x, spread)
-        integrand = Integrand(
+        integrand = Integrand.of_rate(
             lambda z: z * (z - 1) / 2, terms, lambda _: Shape(), len(powers), self.abscissa, False
         )
         variance = np.maximum(spread**2, 1e-20)

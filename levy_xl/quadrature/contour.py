@@ -59,7 +59,6 @@ class Route:
 def plan_routes(
     growth: Callable[[Array], Array],
     x: Array,
-    time: Array,
     upright: Contour,
     angle: float,
     *,
@@ -69,36 +68,38 @@ def plan_routes(
 ) -> list[Route]:
     """Routes at plus and minus `angle`; a point that can use neither is in no route.
 
-    `growth` is the real part of the exponent, and `time` has one value or one per point. A route
+    `growth` is the real part of the exponent; its middle axis may have a row per point. A route
     ends where the integrand, which also falls as |z|^-power, is `depth` below its peak in logs.
     """
     left, right = (Contour(upright.abscissa, upright.scale, side * angle) for side in (1, -1))
-    probes = np.concatenate([contour.at(_SINH, _COSH) for contour in (upright, left, right)])
-    rates = growth(probes).reshape(3, 1, -1)
-    levels = np.where(np.isnan(rates), np.inf, rates) * time[:, None]
+    probes = np.array([contour.at(_SINH, _COSH) for contour in (upright, left, right)])
+    levels = np.fmin(growth(probes[:, None]), np.inf)  # NaN counts as an overflow
+    shared = levels.shape[1] == 1
     floor = levels[0].max(axis=1, keepdims=True) - depth + power * _PROBES
     alive = (levels[0] > floor) | (upright.scale * _SINH < reach)
     last = (alive * _INDEX).max(axis=1, keepdims=True) + _MARGIN
     if angle == 0:
         return [Route(upright, _PROBES[min(last.max(), _INDEX[-1])], np.arange(x.size))]
 
-    ceiling = np.where(last == _INDEX, floor, floor + (depth + _GROWTH) - power * _PROBES)
-    sideways = upright.scale * np.sin(angle) * (_COSH - 1)
-    used = last >= _INDEX
-    limits = np.where(used, (levels[1:] - ceiling) / sideways, -np.inf)[:, :, 1:].max(axis=2)
+    index = _INDEX[: last.max() + 1]  # farther out, no point needs a probe
+    levels, floor = levels[1:, :, : index.size], floor[:, : index.size]
+    ceiling = np.where(last == index, floor, floor + (depth + _GROWTH) - power * _PROBES[index])
+    sideways = upright.scale * np.sin(angle) * (_COSH[index] - 1)
+    used = last >= index
+    limits = np.where(used, (levels - ceiling) / sideways, -np.inf)[:, :, 1:].max(axis=2)
     lowest, highest = limits[0], -limits[1]  # left serves x >= lowest, right x <= highest
     goes_left = (x >= lowest) & ((x > highest) | (2 * x >= lowest + highest))
     routes = []
     for contour, level, sign, chosen in (
-        (left, levels[1], -1.0, goes_left),
-        (right, levels[2], 1.0, ~goes_left & (x <= highest)),
+        (left, levels[0], -1.0, goes_left),
+        (right, levels[1], 1.0, ~goes_left & (x <= highest)),
     ):
         members = chosen.nonzero()[0]
         if members.size:
-            rows = members if time.size > 1 else slice(None)
+            rows = slice(None) if shared else members
             signed = sign * x[members]
-            signed = signed[:, None] if time.size > 1 else signed.max()
+            signed = signed.max() if shared else signed[:, None]
             matters = used[rows] & (level[rows] + signed * sideways > floor[rows])
-            end = min((matters * _INDEX).max() + 1, _INDEX[-1])
+            end = min((matters * index).max() + 1, _INDEX[-1])
             routes.append(Route(contour, _PROBES[end], members))
     return routes

@@ -6,7 +6,7 @@ midpoint (y + z) / 2, where it hardly oscillates, and one outer transform serves
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -18,14 +18,23 @@ from levy_xl.quadrature.sums import SUM_ERROR, exponential_sums
 
 _RUNGS = np.concatenate([[0.15, 0.3, 0.4, 0.46, 0.54, 0.6, 0.75], 1.5 ** np.arange(35.0)])
 _LADDER = 0.5 + np.concatenate([-_RUNGS[::-1], [0.0], _RUNGS])  # steps over the poles at 0 and 1
-_DEPTH = 21.0
-_STEP_PER_ANGLE = 0.2
-_INNER_STEP = 0.11
-_MAX_POINTS = 1_500_000  # of one grid
-_BUDGET = 6_000_000  # of all grids for one set of points, after which the rest is given up
-_SHARED_LOSS = 7.0  # log of the precision that a point may lose by sharing a contour
+_LARGEST_GRID = 0.25  # of the budget
+_TRUSTED = 30  # a relative gap above the inverse of this counts in full
+_EXTENSIONS = 2  # of a route that ends too soon for a tiny result
 
 Tolerance = Callable[[Array, Array], Array]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """Where the solver starts, and where it gives up."""
+
+    depth: float = 21.0  # a contour ends where the integrand is e^-depth of its peak
+    step_per_angle: float = 0.2
+    inner_step: float = 0.11
+    # Halving a step squares the error, so a small gap to twice the step counts only this much.
+    trust: float = 1.0
+    budget: int = 6_000_000  # points of all grids for one set of x
 
 
 @dataclass(frozen=True)
@@ -41,6 +50,10 @@ class DoubleIntegrand:
     finest: float  # the highest frequency at which the kernel has structure
     smoothness: int  # the transform of the payoff falls as |z|^-(1 + smoothness)
     abscissa: float | None = None  # set if the kernel is known on that vertical line alone
+    effort: Effort = Effort()
+    # A kernel that is itself a rule of so many terms has a second layer: its gap to a coarser one.
+    terms: int = 1
+    refined: Callable[[], "DoubleIntegrand"] | None = None  # with a finer rule
 
 
 @lru_cache(maxsize=256)
@@ -63,13 +76,14 @@ def _knee(integrand: DoubleIntegrand, scale: float, frequency: float) -> float:
 
 
 def _inner(integrand: DoubleIntegrand, contour: Contour, midpoints: Array, step: float) -> Array:
-    """For each midpoint: the inner integral, its gap to twice the step, and its absolute sum.
+    """For each midpoint: the inner integral, its gap to twice the step, its absolute sum, and the
+    gap of the kernel's own rule.
 
     The path is evenly spaced in asinh((y - R) / ia) + asinh((R - z) / ia), with R the abscissa
     and a the scale. That threads both gaps in the branch cuts, at y = R and at z = R.
     """
-    result = np.empty((midpoints.size, 3), dtype=complex)
-    for part in chunks(midpoints.size, max(4, int(500 * step))):
+    result = np.zeros((midpoints.size, 4), dtype=complex)
+    for part in chunks(midpoints.size, max(4, int(500 * step / integrand.terms**0.6))):
         middle = midpoints[part, None]
         knee = _knee(integrand, contour.scale, middle[-1, 0].imag)
         sinh, cosh, weights = _inner_rule(step, knee, integrand.smoothness)
@@ -78,6 +92,8 @@ def _inner(integrand: DoubleIntegrand, contour: Contour, midpoints: Array, step:
         offset = (1j * contour.scale * sinh) * root
         slope = (cosh + ratio * (1 / cosh)) / root
         terms = integrand.kernel(middle + offset, middle - offset, 2 * middle) * slope
+        if terms.ndim > 2:
+            terms, result[part, 3] = terms[0], terms[1] @ weights[:, 0]
         result[part, :2], result[part, 2] = terms @ weights, np.abs(terms) @ weights[:, 0]
     return result * contour.scale
 
@@ -89,7 +105,7 @@ class _Solver:
         self.integrand, self.x, self.tolerance = integrand, x, tolerance
         self.values = np.full(x.size, np.nan)
         self.errors = np.full(x.size, np.inf)
-        self.budget = _BUDGET
+        self.budget = integrand.effort.budget
 
     def open(self, rows: Array) -> Array:
         return rows[~(self.errors[rows] <= self.tolerance(self.values[rows], self.x[rows]))]
@@ -97,31 +113,31 @@ class _Solver:
     def plan(self, upright: Contour, angle: float, rows: Array) -> list[Route]:
         integrand = self.integrand
         return plan_routes(
-            lambda middle: integrand.growth(middle, upright.abscissa),
+            lambda middle: integrand.growth(middle.ravel(), upright.abscissa).reshape(middle.shape),
             2 * self.x[rows],
-            np.ones(1),
             upright,
             angle,
             reach=integrand.shape.reach,
-            depth=_DEPTH,
+            depth=integrand.effort.depth,
             power=integrand.smoothness,
         )
 
     def follow(self, route: Route, rows: Array) -> None:
-        contour, cone = route.contour, self.integrand.shape.cone
-        step = _STEP_PER_ANGLE * (abs(contour.angle) or cone / 2)
-        inner_step = _INNER_STEP * min(1.0, max(0.25, 2 * cone))
+        contour, cone, effort = route.contour, self.integrand.shape.cone, self.integrand.effort
+        step = effort.step_per_angle * (abs(contour.angle) or cone / 2)
+        inner_step = effort.inner_step * min(1.0, max(0.25, 2 * cone))
         blur = self.integrand.rounding(np.array([contour.abscissa])) * contour.scale**2 / 4
         reusable = None  # the inner integrals, while only the outer step is halved
+        extensions = 0
         for _ in range(8):
             knee = _knee(self.integrand, contour.scale, contour.scale * math.sinh(route.length))
-            points = route.length / step * (knee + 3) / inner_step
-            if points > min(_MAX_POINTS, self.budget):
+            points = route.length / step * (knee + 3) / inner_step * self.integrand.terms
+            if points > min(_LARGEST_GRID * effort.budget, self.budget):
                 return
             self.budget -= int(points)
             x = self.x[rows]
             midpoints, weights = contour.nodes(step, route.length)
-            inner = np.empty((midpoints.size, 3), dtype=complex)
+            inner = np.empty((midpoints.size, 4), dtype=complex)
             new = np.ones(midpoints.size, dtype=bool)
             if reusable is not None and 2 * len(reusable) > midpoints.size:
                 inner[::2], new[::2] = reusable[: (midpoints.size + 1) // 2], False
@@ -131,28 +147,38 @@ class _Solver:
             edge = x.max() if contour.angle < 0 else x.min()
             offset = 2 * (midpoints - contour.abscissa)
             inner *= (2 * weights)[:, None]
-            terms = inner[:, [0, 0, 1, 2]] * np.exp(offset * edge)[:, None]
+            terms = inner[:, [0, 0, 1, 3, 2]] * np.exp(offset * edge)[:, None]
             terms[::2, 1] *= -1
             sizes = np.abs(terms)
-            sums = exponential_sums(sign * offset, terms[:, :3], sign * (x - edge))
+            sums = exponential_sums(sign * offset, terms[:, :4], sign * (x - edge))
             scale = np.exp(2 * contour.abscissa * x)
-            value, outer_gap, inner_gap = (sums * scale[:, None]).T
-            slack = (SUM_ERROR * sizes[:, 3].sum() + sizes[-1, 0] / step) * scale
-            slack += blur * scale
-            error = np.abs(outer_gap) + np.abs(inner_gap) + slack
+            value, gaps = sums[:, 0] * scale, np.abs(sums.T, order="C") * scale
+            if effort.trust < 1:
+                gaps *= np.clip(_TRUSTED * gaps / np.abs(value + 1e-300), effort.trust, 1)
+            gaps[0] = sizes[-1, 0] / step * scale
+            slack = (SUM_ERROR * sizes[:, 4].sum() + blur) * scale
+            error = gaps.sum(axis=0) + slack
             better = error < self.errors[rows]
             self.values[rows[better]], self.errors[rows[better]] = value[better], error[better]
             allowed = self.tolerance(value, x)
             curable = (error > allowed) & (slack < np.maximum(allowed, error / 2))
             if not curable.any():
                 return
-            finer_inside = (3 * np.abs(inner_gap) > allowed)[curable].any()
-            if not finer_inside or (3 * np.abs(outer_gap) > allowed)[curable].any():
+            cut_short, outside, inside, in_kernel = (4 * gaps > allowed)[:, curable].any(axis=1)
+            if cut_short:
+                if (extensions := extensions + 1) > _EXTENSIONS:
+                    return
+                route, reusable = replace(route, length=route.length + 0.5), None
+            if outside or not (inside or in_kernel or cut_short):
                 step /= 2
-            if finer_inside:
+            if inside:
                 inner_step, reusable = inner_step / 2, None
-            if not curable.all():  # the points that needed the longest route may be done
-                rows = rows[curable]
+            if in_kernel and not (outside and inside):
+                if self.integrand.refined is None:
+                    return
+                self.integrand, reusable = self.integrand.refined(), None
+            rows = rows[curable]
+            if not (curable.all() or extensions):  # those that needed the longest route may be done
                 upright = Contour(contour.abscissa, contour.scale, 0.0)
                 shorter = self.plan(upright, abs(contour.angle), rows)
                 route = next(
@@ -178,10 +204,11 @@ class _Solver:
         integrand = self.integrand
         low, high = integrand.strip
         ladder = _LADDER[(0.8 * (low - 0.5) < _LADDER - 0.5) & (0.8 * (high - 0.5) > _LADDER - 0.5)]
+        ladder = ladder[(low < ladder) & (ladder < high)]
+        ladder = ladder if ladder.size else np.array([(low + high) / 2])
         line = ladder.astype(complex)
-        heights = np.log(
-            np.abs(integrand.kernel(line, line, 2 * line)) + 1e3 * integrand.rounding(ladder)
-        )
+        on_axis = np.atleast_2d(integrand.kernel(line, line, 2 * line))[0]
+        heights = np.log(np.abs(on_axis) + 1e3 * integrand.rounding(ladder))
         heights[~np.isfinite(heights)] = np.inf
         width = integrand.width(0.5, 0.0)
         heights += 2 * np.log(width)
@@ -198,13 +225,14 @@ class _Solver:
             needed = np.maximum(levels.min(axis=1), negligible)
             loss = np.maximum(levels - needed[:, None], 0).max(axis=0)
             best = int(np.argmin(loss + 2 * penalty))
-            if loss.min() > _SHARED_LOSS and ends[1] > ends[0]:
+            # A point may lose this much precision, in logs, by sharing a contour.
+            if loss.min() > integrand.effort.depth / 3 and ends[1] > ends[0]:
                 cut = max(1, np.searchsorted(self.x[rows], ends.mean()))
                 work += [rows[:cut], rows[cut:]]
                 continue
-            self.budget = _BUDGET
+            self.budget = integrand.effort.budget
             self.solve_at(float(ladder[best]), rows)
-            if (rows := self.open(rows)).size and ladder[best] != 0.5:
+            if (rows := self.open(rows)).size and ladder[best] != 0.5 and high > 0.5:
                 self.solve_at(0.5, rows)
 
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,52 +18,82 @@ _STEP_PER_ANGLE = 0.125  # twice this step already gives about 1e-11
 _MAX_NODES = 150_000
 _ROUNDING = 5e-16
 _MANY_STRIKES = 64
+_BATCH = 50_000
+
+
+# For an array of times: the exponent with a row for each, and factors with or without such rows.
+Terms = Callable[[Array], tuple[Array, list[Array]]]
 
 
 @dataclass(frozen=True)
 class Integrand:
-    """Integrands that share an exponent. `terms` gives the exponent and the factors at once."""
+    """Integrands that share an exponent. A time is any number that tells exponents apart."""
 
-    exponent: Callable[[Array], Array]
-    terms: Callable[[Array], tuple[Array, list[Array]]]
+    exponent: Callable[[Array, Array], Array]  # of z and the times, with a row for each time
+    terms: Callable[[Array], Terms]  # of z
     shape: Callable[[float], Shape]
     count: int = 1
     abscissa: float = 0.5
     analytic: bool = True  # false if the factors are known on the vertical line alone
+
+    @classmethod
+    def of_rate(
+        cls,
+        rate: Callable[[Array], Array],
+        terms: Callable[[Array], tuple[Array, list[Array]]],
+        *rest: Any,
+    ) -> "Integrand":
+        """For an exponent that is time * rate(z). `terms` gives the rate and the factors."""
+
+        def in_time(z: Array) -> Terms:
+            found, factors = terms(z)
+            return lambda time: (time[:, None] * found, factors)
+
+        return cls(lambda z, time: time[:, None] * rate(z).real, in_time, *rest)
 
 
 def _trapezoid(
     integrand: Integrand, route: Route, step: float, x: Array, time: Array
 ) -> tuple[Array, Array]:
     """Values and error bounds: the gap to twice the step, the last term, and rounding."""
-    contour = route.contour
+    contour, count = route.contour, integrand.count
     z, weights = contour.nodes(step, route.length)
-    exponent, factors = integrand.terms(z)
-    fine = np.array(factors).T * weights[:, None]
-    alternating = fine.copy()
-    alternating[::2] *= -1
-    both = np.concatenate([fine, alternating], axis=1)
-    offset = z - contour.abscissa
+    terms, offset = integrand.terms(z), z - contour.abscissa
+    rules = weights[:, None].repeat(2, axis=1)
+    rules[::2, 1] *= -1
     if time.size == 1:
         # Measured from the point that decays most slowly, no term can overflow.
         sign = -1.0 if contour.angle < 0 else 1.0
         edge = x.max() if contour.angle < 0 else x.min()
-        both *= np.exp(offset * edge + exponent * time)[:, None]
+        exponent, factors = terms(time)
+        columns = (
+            np.array(factors).reshape(count, -1).T * np.exp(offset * edge + exponent[0])[:, None]
+        )
+        both = (rules[:, :, None] * columns[:, None]).reshape(z.size, -1)
         sums = exponential_sums(sign * offset, both, sign * (x - edge))
-        sizes = np.abs(both[:, : integrand.count])
+        sizes = np.abs(both[:, :count])
         rounding = SUM_ERROR if x.size > _MANY_STRIKES else _ROUNDING
         slack = rounding * sizes.sum(axis=0) + sizes[-1] * (2 / step)
     else:
-        sums, slack = np.empty((x.size, both.shape[1])), np.empty((x.size, integrand.count))
-        sizes = np.abs(fine) * _ROUNDING
+        sums, slack = np.empty((x.size, 2 * count)), np.empty((x.size, count))
+        sizes = np.abs(weights) * _ROUNDING
         sizes[-1] *= 2 / (step * _ROUNDING)
         for part in chunks(x.size, 8192 // z.size):
-            powers = x[part, None] * offset + time[part, None] * exponent
-            sums[part] = (exp(powers) @ both).real
-            slack[part] = np.exp(powers.real) @ sizes
+            exponent, factors = terms(time[part])
+            powers = x[part, None] * offset + exponent
+            waves, heights = exp(powers), np.exp(powers.real)
+            for k, factor in enumerate(factors):
+                shared = factor.ndim == 1
+                found = waves @ (rules * factor[:, None]) if shared else (waves * factor) @ rules
+                sums[part, k::count] = found.real
+                size = sizes * np.abs(factor)
+                slack[part, k] = heights @ size if shared else (heights * size).sum(axis=1)
     scale = np.exp(contour.abscissa * x)[:, None]
-    count = integrand.count
     return sums[:, :count] * scale, (np.abs(sums[:, count:]) + slack) * scale
+
+
+def _growth(integrand: Integrand, time: Array, z: Array) -> Array:
+    return integrand.exponent(z, time).real
 
 
 def _solve(integrand: Integrand, x: Array, time: Array, tolerance: Array) -> tuple[Array, Array]:
@@ -75,7 +107,7 @@ def _solve(integrand: Integrand, x: Array, time: Array, tolerance: Array) -> tup
     for angle in (*angles, 0.0):
         times = time[pending] if time.size > 1 else time
         for route in plan_routes(
-            lambda z: integrand.exponent(z).real, x[pending], times, upright, angle,
+            partial(_growth, integrand, times), x[pending], upright, angle,
             reach=reach, depth=_DEPTH,
         ):  # fmt: skip
             todo = pending[route.members]
@@ -103,11 +135,15 @@ def _solve(integrand: Integrand, x: Array, time: Array, tolerance: Array) -> tup
 
 def _by_time(time: Array) -> list[Array]:
     """Positions in batches: of one time where it has many strikes, else of neighbouring times."""
+    if time.size <= _BATCH and (time == time[0]).all():
+        return [np.arange(time.size)]
     order = np.argsort(time, kind="stable")
     counts = np.unique(time, return_counts=True)[1]
     crowded = np.repeat(counts > _MANY_STRIKES, counts)
     many, few = order[crowded], order[~crowded]
-    return [many[rows] for rows in batches(time[many])] + [few[p] for p in chunks(few.size, 512)]
+    return [many[rows] for rows in batches(time[many], _BATCH)] + [
+        few[p] for p in chunks(few.size, 512)
+    ]
 
 
 def invert(integrand: Integrand, x: Array, time: Array, tolerance: Array) -> tuple[Array, Array]:

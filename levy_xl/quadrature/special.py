@@ -1,7 +1,6 @@
 """Complex elementary functions that keep their digits where the textbook form cancels."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
@@ -17,6 +16,14 @@ def log(z: Array) -> Array:
     result = np.empty_like(z)
     result.real = np.log(np.abs(z))
     result.imag = np.arctan2(z.imag, z.real)
+    return result
+
+
+def log1p(z: Array) -> Array:
+    """log(1 + z). NumPy's loses the digits of a small complex number."""
+    result = np.empty_like(z)
+    result.real = np.log1p(z.real * (2 + z.real) + z.imag * z.imag) / 2
+    result.imag = np.arctan2(z.imag, 1 + z.real)
     return result
 
 
@@ -98,10 +105,3 @@ def horner(coefficients: Sequence[float], z: Array) -> Array:
         result *= z
         result += coefficient
     return result
-
-
-@cache
-def gauss_legendre(count: int) -> tuple[Array, Array]:
-    """Nodes and weights on [0, 1]."""
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return (nodes + 1) / 2, weights / 2

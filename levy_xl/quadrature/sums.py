@@ -12,8 +12,11 @@ _WORTHWHILE = 2 * _ORDER
 _DIRECT_PAYS = 25_000  # terms
 _DEAD = -40.0
 _RATIO = 2.5  # the sum may be singular at distance 0, so panels shrink towards it
+_SHRINKING = _RATIO ** -np.arange(1.0, 30)
+_RESOLVED = 50.0  # radians
 _NODES = np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)
 _TO_COEFFICIENTS = np.linalg.inv(np.polynomial.chebyshev.chebvander(_NODES, _ORDER - 1))
+Panel = tuple[int, int]
 
 # Bounds the error of `exponential_sums` as a share of the sum of the absolute weights.
 SUM_ERROR = 2e-14
@@ -40,6 +43,37 @@ def _chebyshev(t: Array) -> Array:
     return basis[:_ORDER]
 
 
+def _interpolate(
+    rates: Array, weights: Array, points: Array, panels: list[Panel], allowed: Array, result: Array
+) -> list[Panel]:
+    """Fill in the panels of sorted points, and return the halves of those that were too wide."""
+    dense = [(a, b) for a, b in panels if b - a >= _WORTHWHILE and points[b - 1] > points[a]]
+    for start, stop in set(panels) - set(dense):
+        few = points[start : stop if stop - start < _WORTHWHILE else start + 1]
+        result[start:stop] = _direct(rates, weights, few)
+    if not dense:
+        return []
+    starts, stops = np.array(dense).T
+    middles, halves = (
+        (points[stops - 1] + points[starts]) / 2,
+        (points[stops - 1] - points[starts]) / 2,
+    )
+    values = _direct(rates, weights, (middles[:, None] + halves[:, None] * _NODES).ravel())
+    series = _TO_COEFFICIENTS @ values.reshape(len(dense), _ORDER, -1)
+    wide = (np.abs(series[:, -2:]) > allowed).any(axis=(1, 2))
+    for part in chunks(points.size, 8192):
+        inside = np.zeros(points[part].size)
+        spans = np.clip([starts - part.start, stops - part.start], 0, inside.size).T.tolist()
+        live = [(k, a, b) for k, (a, b) in enumerate(spans) if b > a and not wide[k]]
+        for k, a, b in live:
+            inside[a:b] = (points[part][a:b] - middles[k]) / halves[k]
+        basis = _chebyshev(inside) if live else inside
+        for k, a, b in live:
+            result[part][a:b] = basis[:, a:b].T @ series[k]
+    halved = (((a, (a + b) // 2), ((a + b) // 2, b)) for a, b in np.array(dense)[wide].tolist())
+    return [half for pair in halved for half in pair]
+
+
 def exponential_sums(rates: Array, weights: Array, distance: Array) -> Array:
     """Re sum_j weights[j, k] e^(rates[j] d) for each d in `distance`, which is not negative.
 
@@ -47,32 +81,20 @@ def exponential_sums(rates: Array, weights: Array, distance: Array) -> Array:
     """
     if distance.size < 2 * _WORTHWHILE or distance.size * rates.size < _DIRECT_PAYS:
         return _direct(rates, weights, distance)
+    sizes = np.abs(weights)
+    allowed = SUM_ERROR * sizes.sum(axis=0)
+    felt = np.flatnonzero((sizes > allowed / (10 * rates.size)).any(axis=1)).max(initial=0) + 1
+    rates, weights = rates[:felt], weights[:felt]
     order = np.argsort(distance)
     points = distance[order]
     result = np.empty((points.size, weights.shape[1]))
-    allowed = SUM_ERROR * np.abs(weights).sum(axis=0)
-    edges = [points.size, *np.searchsorted(points, points[-1] / _RATIO ** np.arange(1, 30)), 0]
-    panels = [(start, stop) for stop, start in pairwise(edges) if stop > start]
-    sparse = []
+    # Within this distance of 0 even the fastest wave is resolved, so one panel serves.
+    limits = points[-1] * _SHRINKING
+    limits = limits[: np.count_nonzero(limits * abs(rates[-1]) > _RESOLVED / _RATIO)]
+    edges = [0, *np.searchsorted(points, limits[::-1]).tolist(), points.size]
+    panels = [(start, stop) for start, stop in pairwise(edges) if stop > start]
     while panels:
-        start, stop = panels.pop()
-        middle, half = (
-            (points[stop - 1] + points[start]) / 2,
-            (points[stop - 1] - points[start]) / 2,
-        )
-        if stop - start < _WORTHWHILE:
-            sparse.append(order[start:stop])
-        elif half <= 1e-15 * middle:
-            result[order[start:stop]] = _direct(rates, weights, points[start : start + 1])
-        else:
-            coefficients = _TO_COEFFICIENTS @ _direct(rates, weights, middle + half * _NODES)
-            if (np.abs(coefficients[-2:]) > allowed).any():
-                panels += [(start, (start + stop) // 2), ((start + stop) // 2, stop)]
-                continue
-            for part in chunks(stop - start, 8192):
-                inside = (points[start:stop][part] - middle) / half
-                result[order[start:stop][part]] = _chebyshev(inside).T @ coefficients
-    if sparse:
-        rest = np.concatenate(sparse)
-        result[rest] = _direct(rates, weights, distance[rest])
-    return result
+        panels = _interpolate(rates, weights, points, panels, allowed, result)
+    unsorted = np.empty_like(result)
+    unsorted[order] = result
+    return unsorted

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from levy_xl.desk.book import BookRisk, book_risk
 from levy_xl.errors import LevyError
-from levy_xl.hedging.approx.trust import approximation_warning
 from levy_xl.hedging.choice import engine_for
 from levy_xl.payoffs import PAYOFFS
 from levy_xl.report.inputs import Desk, UnderlyingBook
@@ -34,7 +33,7 @@ def _keep_what_has_an_approximation(desk: Desk, book: UnderlyingBook) -> None:
         None,
         [
             "The model is MOMENTS, so every figure is approximate.",
-            approximation_warning(book.model, shortest),
+            engine_for(book.model).warning(shortest),
         ],
     )
 

@@ -57,7 +57,8 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
     page.text(
         "A2:I2",
         "The hedging error is the root mean square of the present value that continuous "
-        f"hedging (strategy {desk.strategy}) leaves at expiry, because prices jump. Trade the "
+        f"hedging (strategy {desk.strategy}) leaves at expiry, because prices jump and, in an SV "
+        "model, volatility moves. Trade the "
         "shares shown to be hedged; minus means sell.",
     )
     page.text("A3:I3", f"{_CORRELATION} {EUROPEAN} The sheet Inputs says how the files were read.")

@@ -26,6 +26,7 @@ from levy_xl.udfs.models import (
     LEVY_MODEL,
     LEVY_MODEL_INFO,
     LEVY_MODEL_NATIVE,
+    LEVY_MODEL_SV,
     LEVY_TIME_STEP,
 )
 from levy_xl.udfs.options import (

@@ -7,6 +7,7 @@ from levy_xl.errors import InputError
 from levy_xl.hedging.choice import engine_for
 from levy_xl.models.families import TRADING_DAYS, model_from_moments, model_from_parameters
 from levy_xl.models.jumps import JUMP_SHARE
+from levy_xl.models.text import model_sv
 from levy_xl.tables.numbers import looks_numeric
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.cells import as_number, is_blank
@@ -82,11 +83,29 @@ def LEVY_MODEL_NATIVE(a: Arguments) -> str:
     )
 
 
+@worksheet(
+    MODEL,
+    number("vol_now", "Today's annual volatility. The model's own becomes the long-run one.", None),
+    number("reversion", "Speed at which the variance returns to its long-run level, a year.", None),
+    number("vol_of_vol", "Volatility of the variance, as Heston's sigma: 0.6 is usual.", None),
+    number("correlation", "Of returns with the variance. Default 0.", None),
+    example=f"{EXAMPLE_MODEL}, 0.3, 4, 0.6, -0.7",
+)
+def LEVY_MODEL_SV(a: Arguments) -> str:
+    """The model with stochastic volatility, as text. For BS that is HESTON.
+
+    A model that has it already keeps each value that is blank or omitted, which makes scenarios
+    easy. Any other needs vol_now, reversion and vol_of_vol.
+    """
+    return str(model_sv(**vars(a)))
+
+
 @worksheet(MODEL, _PERIODS, example=EXAMPLE_MODEL, spills=True)
 def LEVY_MODEL_INFO(a: Arguments) -> list[Any]:
     """Label and value rows: the parameters, then vol, skew, ex_kurtosis, drift and time_step_days.
 
     Days are trading days: periods_per_year of them if that counts days, and otherwise 252.
+    With stochastic volatility, vol is the long-run one, and the rest describe the jumps at it.
     """
     model, periods = a.model, a.periods_per_year
     return [
@@ -102,7 +121,11 @@ def LEVY_MODEL_INFO(a: Arguments) -> list[Any]:
 @worksheet(MODEL, example=EXAMPLE_MODEL)
 def LEVY_TIME_STEP(a: Arguments) -> float:
     """The time step equivalent of jumps, in years: rehedging that rarely in a world without
-    jumps leaves as much risk as the jumps do."""
+    jumps leaves as much risk as the jumps do.
+
+    With stochastic volatility it holds at the long-run variance, and leaves out the risk that
+    volatility moves.
+    """
     return float(a.model.time_step)
 
 

@@ -8,11 +8,10 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.errors import LevyError
 from levy_xl.hedging import black_scholes, refusals
-from levy_xl.hedging.approx.trust import approximation_warning
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.comparison import compare_families
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.levy.error import MAX_MATURITIES
+from levy_xl.hedging.error_integral import MAX_MATURITIES
 from levy_xl.hedging.options import Options
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import EXAMPLE_MODEL
@@ -105,19 +104,23 @@ def LEVY_RMSE(a: Arguments) -> Array:
 @worksheet(*OPTION, STRATEGY, REBALANCES, example=EXAMPLE_OPTION, refusal=_refusal)
 def LEVY_RMSE_APPROX(a: Arguments) -> Array:
     """The hedging error from four moments alone. It runs too high, badly so close to expiry:
-    see LEVY_APPROX_WARNING. It does not exist for digitals."""
+    see LEVY_APPROX_WARNING. It does not exist for digitals.
+
+    With stochastic volatility it is a rough formula for strategy vo.
+    """
     return engine_for(a.model, "approx").rmse(_options(a), Hedging(a.strategy, int(a.rebalances)))
 
 
 @worksheet(MODEL, MATURITY, example=f"{EXAMPLE_MODEL}, 0.25")
 def LEVY_APPROX_WARNING(a: Arguments) -> str:
     """A warning if the approximations should not be trusted at this maturity, or else nothing."""
-    return approximation_warning(a.model, a.maturity)
+    return engine_for(a.model, "approx").warning(a.maturity)
 
 
 @worksheet(*OPTION, example=EXAMPLE_OPTION, refusal=_refusal)
 def LEVY_BS_PRICE(a: Arguments) -> Array:
-    """The Black-Scholes price at the model's volatility."""
+    """The Black-Scholes price at the model's volatility; where that moves, at the root of the
+    average variance expected until expiry."""
     return black_scholes.cash_greek(a.model, _options(a), 0)
 
 

@@ -20,6 +20,7 @@ CALIBRATION = "family spot quotes rate dividend_yield valuation_date"
 RELEASED = {
     "MODEL": "family vol skew ex_kurtosis periods_per_year jump_share drift",
     "MODEL_NATIVE": "family parameters",
+    "MODEL_SV": "model vol_now reversion vol_of_vol correlation",
     "MODEL_INFO": "model periods_per_year",
     "TIME_STEP": "model",
     "MEAN_VARIANCE_RATIO": "model method",

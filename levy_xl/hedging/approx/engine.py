@@ -5,6 +5,7 @@ from functools import partial
 from levy_xl.arrays import Array
 from levy_xl.hedging.approx import error, expansion
 from levy_xl.hedging.approx.rates import approximate_rate, limit_of
+from levy_xl.hedging.approx.trust import approximation_warning
 from levy_xl.hedging.engine import Engine, Hedging, Strategy, needless_hedge_vol
 from levy_xl.hedging.levy import book as netting
 from levy_xl.hedging.options import Legs, Options
@@ -29,6 +30,9 @@ class ApproximateEngine(Engine):
 
     def require_error(self, payoff: Payoff) -> None:
         error.require_approximate_error(payoff)
+
+    def warning(self, maturity: float) -> str:
+        return approximation_warning(self.model, maturity)
 
     def rmse(self, options: Options, hedging: Hedging) -> Array:
         if hedging.vol is not None:

@@ -23,7 +23,8 @@ from levy_xl.hedging.options import Options, zeros
 from levy_xl.models.base import Model
 from levy_xl.payoffs.base import Payoff, bell_derivatives
 from levy_xl.payoffs.vanilla import Vanilla
-from levy_xl.quadrature.special import exp_integral, gauss_legendre
+from levy_xl.quadrature.rules import gauss_legendre
+from levy_xl.quadrature.special import exp_integral
 
 _TIERS = np.array([3.0, 7.0, 20.0, 80.0, 400.0, 3000.0])  # of |d| + 3 |k|: sharper peaks ...
 _PANELS = ((1, 12), (1, 20), (2, 24), (6, 24), (30, 24), (200, 24), (2000, 24))  # ... more nodes

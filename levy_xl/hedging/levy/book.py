@@ -6,8 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.errors import AccuracyError
-from levy_xl.hedging.levy.error import DIGITAL_TOLERANCE, ERROR_FLOOR
+from levy_xl.hedging.legs import Tolerance, out_of_reach
 from levy_xl.hedging.levy.rates import ErrorRate
 from levy_xl.hedging.levy.spectrum import Spectrum
 from levy_xl.hedging.options import Legs
@@ -27,10 +26,7 @@ def covariances(
     """Each leg's covariance with the book, per unit of its amount. Hedging ends at `last`."""
     times = np.unique(np.concatenate([legs.maturity for legs in book]))
     x = np.concatenate([legs.x for legs in book])
-    amounts = np.concatenate([legs.amount for legs in book])
-    sizes = np.concatenate([legs.amount * np.exp(legs.payoff.degree * legs.x) for legs in book])
-    floor = ERROR_FLOOR * float(np.linalg.norm(sizes))
-    relative = BOOK_TOLERANCE if all(legs.payoff.degree for legs in book) else DIGITAL_TOLERANCE
+    tolerance = Tolerance(book, BOOK_TOLERANCE)
 
     # An even grid repeats every strike one period away, where the stock must not get to.
     low = tail_bound(law, times[-1], 22.0, tilt=0.5)[0]
@@ -49,22 +45,14 @@ def covariances(
         with np.errstate(all="ignore"):
             spectrum = Spectrum(rate_at, 2 * math.pi / period, max(8, math.ceil(math.sqrt(count))))
             found = spectrum.covariances(book, last, nodes)
-        shares = amounts * np.concatenate(found)
-        if not np.isfinite(shares).all():
+        joined = np.concatenate(found)
+        if not np.isfinite(joined).all():
             break
-        if previous is not None:
-            root = math.sqrt(abs(shares.sum()))
-            gap = max(relative * root, floor)
-            allowed = gap * max(2 * root - gap, gap)
-            change = max(abs((shares - previous).sum()), -shares.sum())
-            # A contribution may be far larger than the total that it nets to.
-            spread = np.abs(shares - previous).max() / max(
-                1, np.abs(shares).max() / (root**2 + allowed)
-            )
-            if max(change, spread) <= allowed * (_AIM if count * times.size < _CHEAP else 1):
-                return found
-        previous, highest, period, nodes = shares, 2 * highest, 1.05 * period, 1.1 * nodes
-    raise AccuracyError(
-        "The book's error cannot be computed to the stated accuracy. The usual causes are digitals "
-        "about to expire at the money, or a drift many times the volatility: take those out."
+        aim = _AIM if count * times.size < _CHEAP else 1
+        if previous is not None and tolerance(joined, joined - previous) <= aim:
+            return found
+        previous = joined
+        highest, period, nodes = 2 * highest, 1.05 * period, 1.1 * nodes
+    raise out_of_reach(
+        "digitals about to expire at the money, or a drift many times the volatility"
     )

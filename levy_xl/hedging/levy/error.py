@@ -4,38 +4,24 @@ import math
 
 import numpy as np
 
-from levy_xl.arrays import Array, batches
-from levy_xl.errors import DomainError
+from levy_xl.arrays import Array
 from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.error_integral import integrate_square, rmse_by_maturity
+from levy_xl.hedging.inversion import require_in_strip
 from levy_xl.hedging.levy.kernels import DeltaKernel, Kernel, OptimalKernel
 from levy_xl.hedging.levy.schedules import schedule_for
-from levy_xl.hedging.levy.value import require_in_strip
-from levy_xl.hedging.options import Options, zeros
+from levy_xl.hedging.options import Options
 from levy_xl.models.base import LevyModel
 from levy_xl.payoffs.base import Payoff
-from levy_xl.quadrature.double import DoubleIntegrand, invert_twice
+from levy_xl.quadrature.double import DoubleIntegrand
 
 ERROR_TOLERANCE = 1e-5  # relative
-DIGITAL_TOLERANCE = 1e-3
-ERROR_FLOOR = 1e-8  # of spot, or of a digital's payout
-MAX_MATURITIES = 20_000
-_SAFETY = 0.5
-
-
-def relative_tolerance(payoff: Payoff) -> float:
-    return ERROR_TOLERANCE if payoff.has_approximate_error else DIGITAL_TOLERANCE
 
 
 def mean_square(kernel: Kernel, payoff: Payoff, x: Array, period: float) -> Array:
     """The kernel integrated against the payoff's transform; `period` is that of the hedge."""
     model, maturity = kernel.model, kernel.maturity
-    require_in_strip(model, payoff)
-    relative = relative_tolerance(payoff)
-
-    def allowed(square: Array, x: Array) -> Array:
-        root = np.sqrt(np.abs(square))
-        gap = np.maximum(relative * root, ERROR_FLOOR * np.exp(payoff.degree * x))
-        return gap * np.maximum(2 * root - gap, gap)
+    require_in_strip(model.strip, payoff)
 
     def width(abscissa: float, farthest: float) -> float:
         step = 1e-3 * min(1.0, model.radius)
@@ -73,40 +59,19 @@ def mean_square(kernel: Kernel, payoff: Payoff, x: Array, period: float) -> Arra
         payoff.degree,
         None if payoff.analytic else payoff.abscissa,
     )
-    squares, errors = invert_twice(integrand, x, lambda s, at: _SAFETY * allowed(s, at))
-    with np.errstate(invalid="ignore"):
-        reached = np.maximum(errors, -squares) <= allowed(squares, x)
-    noise = squares <= np.minimum(errors, allowed(0 * x, x) / 10)
-    return np.where(reached & np.isfinite(squares), np.where(noise, 0, squares), np.nan)
+    return integrate_square(integrand, payoff, x, ERROR_TOLERANCE)
 
 
 def rmse(model: LevyModel, options: Options, hedging: Hedging) -> Array:
     """The error as a present value."""
-    strategy, rebalances, vol = (
-        hedging.strategy,
-        hedging.rebalances,
-        hedging.vol or model.volatility,
-    )
 
-    def live(batch: Options) -> Array:
-        times, squares = batch.times, np.empty(batch.size)
-        by_maturity = batches(times)
-        if len(by_maturity) > MAX_MATURITIES:
-            raise DomainError(
-                f"maturity has {len(by_maturity):,} different values; an exact error takes at "
-                f"most {MAX_MATURITIES:,} in one call. Split the range, or use the approximation."
-            )
-        for rows in by_maturity:
-            maturity = float(times[rows[0]])
-            with np.errstate(all="ignore"):
-                schedule = schedule_for(model, maturity, rebalances)
-            kernel = (
-                DeltaKernel(schedule, maturity, vol)
-                if strategy == "bs"
-                else OptimalKernel(schedule, maturity, feedback=strategy == "vo")
-            )
-            period = maturity / max(rebalances, 1)
-            squares[rows] = mean_square(kernel, batch.payoff, batch.x[rows], period)
-        return batch.unit * np.sqrt(squares)
+    def at_maturity(maturity: float, x: Array) -> Array:
+        schedule = schedule_for(model, maturity, hedging.rebalances)
+        kernel = (
+            DeltaKernel(schedule, maturity, hedging.vol or model.volatility)
+            if hedging.strategy == "bs"
+            else OptimalKernel(schedule, maturity, feedback=hedging.strategy == "vo")
+        )
+        return mean_square(kernel, options.payoff, x, maturity / max(hedging.rebalances, 1))
 
-    return options.evaluate(live, zeros)
+    return rmse_by_maturity(options, at_maturity)

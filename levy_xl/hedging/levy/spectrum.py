@@ -11,20 +11,14 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-from levy_xl.arrays import Array, chunks, groups
+from levy_xl.arrays import Array, groups
+from levy_xl.hedging.legs import FrequencyGrid, taper
 from levy_xl.hedging.levy.rates import ErrorRate
 from levy_xl.hedging.options import Legs
-from levy_xl.quadrature.special import exp, exp_integral, gauss_legendre
+from levy_xl.quadrature.rules import gauss_legendre
+from levy_xl.quadrature.special import exp, exp_integral
 
 _DEAD = -30.0
-
-
-def _taper(share: Array) -> Array:
-    """Rolls the payoffs off towards the highest frequency.
-
-    It overshoots on the way, which cancels the loss of a tail that falls as 1 / frequency^2.
-    """
-    return np.sqrt(3 * np.exp(-30 * share**6) - 2 * np.exp(-30 * (1.5 * share) ** 6))
 
 
 def _band(exponent: Array, time: float) -> int:
@@ -40,8 +34,8 @@ class Spectrum:
     """`side` squared frequencies, `spacing` apart, on the line Re z = 1/2."""
 
     def __init__(self, rate_at: Callable[[Array], ErrorRate], spacing: float, side: int) -> None:
-        self.spacing, self.side, self.size = spacing, side, side * side
-        self.z = 0.5 + 1j * spacing * np.arange(self.size)
+        self.spacing, self.size, self.grid = spacing, side * side, FrequencyGrid(0.5, spacing)
+        self.z = self.grid.points(self.size)
         self.rate = rate = rate_at(self.z)
         self.kappa = rate.cgf(self.z)
         self.forward = rate.cgf(1 + 1j * spacing * np.arange(2 * self.size))
@@ -50,12 +44,7 @@ class Spectrum:
         self.modes = len(rates)
         self.envelope = _envelope(np.max(np.real(rates), axis=0))
         self.fastest = float(np.abs(np.real(rates)).max()) + rate.damping
-        self.taper = _taper(np.arange(self.size) / self.size)
-
-    def _waves(self, x: Array) -> tuple[Array, Array]:
-        """e^(z x) at frequency side * j + k is the product of column j and column k of these."""
-        phase = 1j * self.spacing * x[:, None] * np.arange(self.side)
-        return exp(phase * self.side + x[:, None] / 2), exp(phase)
+        self.taper = taper(self.size)
 
     def _pair(self, left: Array, right: Array) -> float:
         """The integral of a product over the whole line, from its upper half."""
@@ -126,16 +115,14 @@ class Spectrum:
         times = np.unique(np.concatenate([[0.0], *(legs.maturity for legs in book)]))
         transforms = [legs.payoff.transform(self.z) * self.taper for legs in book]
         batches = [
-            (which, int(np.searchsorted(times, legs.maturity[rows[0]])), rows[part])
+            (which, int(np.searchsorted(times, legs.maturity[rows[0]])), rows)
             for which, legs in enumerate(book)
             for rows in groups(legs.maturity)
-            for part in chunks(rows.size, 2048)
         ]
         states = np.zeros((times.size, self.modes, self.size), dtype=complex)
         for which, expiry, rows in batches:
-            coarse, fine = self._waves(book[which].x[rows])
-            summed = (coarse.T * book[which].amount[rows]) @ fine
-            states[expiry, 0] += summed.ravel() * transforms[which]
+            summed = self.grid.summed(book[which].x[rows], book[which].amount[rows], self.size)
+            states[expiry, 0] += summed * transforms[which]
         for k in range(times.size - 1, 0, -1):
             move = self._propagator(times[k] - times[k - 1], self.size)
             states[k - 1] += (move * states[k]).sum(axis=1)
@@ -152,10 +139,6 @@ class Spectrum:
 
         results = [np.empty(legs.x.size) for legs in book]
         for which, expiry, rows in batches:
-            coarse, fine = self._waves(book[which].x[rows])
-            vector = states[expiry, 0] * transforms[which] * (self.spacing / math.pi)
-            vector[0] /= 2
-            results[which][rows] = (
-                ((coarse @ vector.reshape(self.side, -1)) * fine).sum(axis=1).real
-            )
+            vector = states[expiry, 0] * transforms[which]
+            results[which][rows] = self.grid.integrals(book[which].x[rows], vector)
         return results

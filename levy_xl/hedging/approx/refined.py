@@ -1,0 +1,43 @@
+"""The refined approximate error of a call or put, for a martingale.
+
+Most of the excess in Theorem 3.8 comes from the cash gamma's spike at expiry, which jumps smooth
+out. So the gamma is that of an option which lives half a time step longer. With T' = T + dt / 2
+and x = log(S / K) - sigma^2 T' / 2:
+
+    MSE = integral of w(t) K^2 exp(-x^2 / (sigma^2 (T' + t))) / (2 pi sigma^2 sqrt(T'^2 - t^2))
+
+The weight w is dt sigma^4 / 2. The half in T' was found by trial, not derived.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from levy_xl.arrays import Array, chunks
+from levy_xl.quadrature.rules import gauss_legendre
+
+_NODES = 32
+ExtraWeight = Callable[[Array, Array], Array]  # of the variance and the time left
+
+
+def refined_mean_square(
+    x: Array,
+    maturity: Array,
+    variance: Array,
+    step: Array,
+    horizon: float,
+    extra: ExtraWeight | None = None,
+) -> Array:
+    """In units of the strike. With t = T' sin(a), the root in the denominator goes."""
+    nodes, weights = gauss_legendre(_NODES)
+    columns = [column[:, None] for column in np.broadcast_arrays(x, maturity, variance, step)]
+    result = np.empty(x.size)
+    for part in chunks(x.size, 2048):
+        moneyness, time, square, dt = (column[part] for column in columns)
+        longer = time + dt / 2
+        last = np.arcsin(np.minimum(time, horizon) / longer)
+        t = longer * np.sin(last * nodes)
+        weight = dt * square**2 / 2 + (extra(square, time - t) if extra else 0)
+        bell = np.exp(-((moneyness - square * longer / 2) ** 2) / (square * (longer + t)))
+        result[part] = (weight * bell * last / (2 * np.pi * square)) @ weights
+    return result

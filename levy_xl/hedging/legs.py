@@ -1,0 +1,85 @@
+"""What the books of all engines share: sums over legs on a grid, and when a grid is fine enough."""
+
+import math
+
+import numpy as np
+
+from levy_xl.arrays import Array, chunks
+from levy_xl.errors import AccuracyError
+from levy_xl.hedging.error_integral import DIGITAL_TOLERANCE, ERROR_FLOOR, allowed_square
+from levy_xl.hedging.options import Legs
+from levy_xl.quadrature.special import exp
+
+_CHUNK = 2048
+
+
+def taper(count: int) -> Array:
+    """Rolls the payoffs off towards the highest of `count` frequencies.
+
+    It overshoots on the way, which cancels the loss of a tail that falls as 1 / frequency^2.
+    """
+    share = np.arange(count) / count
+    return np.sqrt(3 * np.exp(-30 * share**6) - 2 * np.exp(-30 * (1.5 * share) ** 6))
+
+
+class FrequencyGrid:
+    """z = line + i k spacing for k from 0. The conjugates below the axis are implied."""
+
+    def __init__(self, line: float, spacing: float) -> None:
+        self.line, self.spacing = line, spacing
+
+    def points(self, count: int) -> Array:
+        return self.line + 1j * self.spacing * np.arange(count)
+
+    def waves(self, x: Array, count: int) -> tuple[Array, Array]:
+        """e^(z x) at k = side * i + j is the product of column i and column j of these."""
+        side = math.ceil(math.sqrt(count))
+        phase = 1j * self.spacing * x[:, None] * np.arange(side)
+        return exp(phase * side + x[:, None] * self.line), exp(phase)
+
+    def summed(self, x: Array, amount: Array, count: int) -> Array:
+        """The sum over legs of amount * e^(z x), at the first `count` points."""
+        total = np.zeros(count, dtype=complex)
+        for part in chunks(x.size, _CHUNK):
+            coarse, fine = self.waves(x[part], count)
+            total += ((coarse.T * amount[part]) @ fine).ravel()[:count]
+        return total
+
+    def integrals(self, x: Array, vector: Array) -> Array:
+        """For each leg, the integral of vector(z) e^(z x) dz / (2 pi i)."""
+        result, side = np.empty(x.size), math.ceil(math.sqrt(vector.size))
+        square = np.pad(vector * (self.spacing / math.pi), (0, side * side - vector.size))
+        square[0] /= 2
+        for part in chunks(x.size, _CHUNK):
+            coarse, fine = self.waves(x[part], vector.size)
+            result[part] = ((coarse @ square.reshape(side, -1)) * fine).sum(axis=1).real
+        return result
+
+
+class Tolerance:
+    """Measures a change in the legs' covariances with a book, in tolerances."""
+
+    def __init__(self, book: list[Legs], relative: float) -> None:
+        self.amounts = np.concatenate([legs.amount for legs in book])
+        sizes = np.concatenate([legs.amount * np.exp(legs.payoff.degree * legs.x) for legs in book])
+        self.floor = ERROR_FLOOR * np.linalg.norm(sizes)
+        self.relative = relative if all(legs.payoff.degree for legs in book) else DIGITAL_TOLERANCE
+
+    def __call__(self, covariances: Array, change: Array) -> float:
+        shares, moved = self.amounts * covariances, self.amounts * change
+        total = shares.sum()
+        allowed = allowed_square(total, self.relative, self.floor)
+        # A contribution may be far larger than the total that it nets to.
+        spread = np.abs(moved).max() / max(1, np.abs(shares).max() / (abs(total) + allowed))
+        return float(np.max([abs(moved.sum()), -total, spread]) / allowed)
+
+
+def by_payoff(values: Array, book: list[Legs]) -> list[Array]:
+    return np.split(values, np.cumsum([legs.x.size for legs in book])[:-1])
+
+
+def out_of_reach(causes: str) -> AccuracyError:
+    return AccuracyError(
+        "The book's error cannot be computed to the stated accuracy. The usual causes are "
+        f"{causes}."
+    )

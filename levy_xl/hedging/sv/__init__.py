@@ -1,0 +1,1 @@
+"""Exact results where the volatility moves."""

@@ -1,0 +1,106 @@
+"""A rule for the expectation over the variance on a date, with the stock's law at each node.
+
+    E[v S^w f(v)] is about the sum over j of W_j(w) f(v_j)
+
+Inverting `riccati.py`'s transform in u gives the density of v under the weight S^w (Broadie and
+Kaya 2006). With its a, s and m that is
+
+    exp(phi + psi v_0 - (m + v) / s) s^-a v^(a - 1) 0F1(; a; m v / s^2) / Gamma(a).
+
+The nodes are those of the Gauss rule in sqrt(v) for real w, and W_j scales with the density.
+"""
+
+import math
+
+import numpy as np
+
+from levy_xl.arrays import Array
+from levy_xl.hedging.sv.riccati import Riccati, Solution
+from levy_xl.models.stochastic import SVModel
+from levy_xl.quadrature.rules import gauss_for, gauss_legendre
+from levy_xl.quadrature.special import exp, horner, log, sqrt
+
+_SERIES_REACH, _SERIES_TERMS = 56.0, 27
+_TAIL, _SHORT_TAIL = 20.0, 13.0  # the density of v is followed down to e^-this
+_MOST_GAUSS_NODES = 16
+_STILL = 1e-8  # a squared relative deviation of v below which it counts as certain
+
+
+def hypergeometric(a: float, q: Array) -> tuple[Array, Array]:
+    """0F1(; a; q) / Gamma(a) as e^first * second, to about 1e-5 of its value at |q|.
+
+    SciPy's overflows for the large a of a small vol_of_vol, and is several times slower. Beyond
+    the series' reach this is Debye's expansion of the Bessel function (DLMF 10.41).
+    """
+    near = np.abs(q) < _SERIES_REACH
+    exponent, factor = np.full(q.shape, -math.lgamma(a), dtype=complex), np.empty_like(q)
+    steps = np.arange(_SERIES_TERMS)
+    factor[near] = horner(np.cumprod([1.0, *(1 / ((steps + 1) * (a + steps)))]).tolist(), q[near])
+    order = a - 1
+    root = sqrt(order**2 + 4 * q[~near])
+    # Around the turning point, where the expansion fails, the function is negligible.
+    root = np.where(np.abs(root) ** 3 < 8 * order**2 + 8, (8 * order**2 + 8) ** (1 / 3), root)
+    inverse = 1 / root
+    p = (order * inverse) ** 2
+    third = (30375 + p * (-369603 + p * (765765 - 425425 * p))) / 414720
+    second = (81 + p * (385 * p - 462)) / 1152 + inverse * third
+    factor[~near] = (1 + inverse * ((3 - 5 * p) / 24 + inverse * second)) * sqrt(
+        inverse / (2 * np.pi)
+    )
+    exponent[~near] = root - order * log((order + root) / 2)
+    return exponent, factor
+
+
+def _density(at: Solution, v: Array) -> tuple[Array, Array]:
+    """The density above as e^first * second, without its factor v^(a - 1)."""
+    a, v0, inverse = at.riccati.shape, at.riccati.model.dynamics.v0, 1 / at.scale
+    carried = v0 * at.carried * inverse
+    exponent, factor = hypergeometric(a, carried * inverse * v)
+    return exponent + (at.phi + v0 * at.psi - carried + a * log(inverse)) - v * inverse, factor
+
+
+def _log_density(at: Solution, v: Array) -> Array:
+    exponent, factor = _density(at, v)
+    return exponent.real + np.log(factor.real)
+
+
+class VarianceRule:
+    """Arrays have an axis for the dates, one for the nodes, and one for w."""
+
+    def __init__(
+        self, model: SVModel, dates: Array, line: float, count: int, crowding: float = 1
+    ) -> None:
+        """`crowding` above 1 draws the nodes towards 0, for an integrand that is singular there."""
+        self.dates = dates[:, None, None]
+        real = Riccati(model, np.array([line + 0j])).after(self.dates)
+        total, scale = real.moment_with_variance(0.0).real, real.scale.real
+        mean = total / real.moment(0.0).real
+        self.certain = bool((scale < _STILL * mean).all())
+        if self.certain:
+            self.variances, self.masses = mean, total
+            return
+        # Many nodes are asked for where the integrand is rough, and there even steps do best.
+        even = count > _MOST_GAUSS_NODES
+        nodes, weights = ((np.arange(count) + 0.5) / count, 1.0) if even else gauss_legendre(48)
+        centre, half = np.sqrt(mean), np.sqrt((_SHORT_TAIL if even else _TAIL) * scale)
+        low = np.maximum(centre - half, 0)
+        power = np.where(low == 0, crowding + even / 2, 1.0)  # the density has a root at 0
+        roots = low + (centre + half - low) * nodes**power
+        logs = _log_density(real, roots**2) + (2 * real.riccati.shape + 1) * np.log(roots)
+        masses = (weights * nodes ** (power - 1) * np.exp(logs - logs.max(axis=-1, keepdims=True)))[
+            :, 0
+        ]
+        self.variances = np.swapaxes(roots, 1, 2) ** 2
+        if not even:
+            places, masses = gauss_for(nodes, masses, count)
+            self.variances = (low + (centre + half - low) * places[..., None] ** power) ** 2
+        self.masses = total * (masses / masses.sum(axis=1, keepdims=True))[..., None]
+        self._at_line = _log_density(real, self.variances)
+
+    def weights(self, equation: Riccati) -> Array:
+        """W_j at the equation's w."""
+        at = equation.after(self.dates)
+        if self.certain:
+            return at.moment_with_variance(0.0)
+        exponent, factor = _density(at, self.variances)
+        return exp(exponent - self._at_line) * (self.masses * factor)

@@ -1,0 +1,91 @@
+"""The exact hedging error where the volatility moves: a kernel against the payoff's transform."""
+
+import math
+
+import numpy as np
+
+from levy_xl.arrays import Array
+from levy_xl.errors import DomainError
+from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.error_integral import integrate_square, rmse_by_maturity
+from levy_xl.hedging.inversion import require_in_strip
+from levy_xl.hedging.options import Options
+from levy_xl.hedging.sv.kernels import ContinuousKernel, Kernel, PeriodicKernel
+from levy_xl.hedging.sv.riccati import Riccati, explosion_times
+from levy_xl.models.stochastic import SVModel
+from levy_xl.payoffs.base import Payoff
+from levy_xl.quadrature.double import DoubleIntegrand, Effort
+
+ERROR_TOLERANCE = 1e-4  # relative
+DISCRETE_TOLERANCE = 1e-3
+_FINEST_LEVEL = 3
+_EFFORT = Effort(depth=14.0, step_per_angle=0.33, inner_step=0.2, trust=0.1, budget=2_500_000)
+_DISCRETE_EFFORT = Effort(
+    depth=11.0, step_per_angle=0.4, inner_step=0.25, trust=0.5, budget=800_000
+)
+
+
+def no_finite_error(model: SVModel) -> DomainError:
+    return DomainError(
+        f"Under {model.family} with this vol_of_vol and correlation the stock's variance explodes "
+        "between two rebalancing dates, so the error has no finite value. Rebalance more often."
+    )
+
+
+def _integrand(kernel: Kernel, payoff: Payoff, hedging: Hedging, level: int) -> DoubleIntegrand:
+    model, maturity = kernel.model, kernel.maturity
+    variance = max(float(model.total_variance(maturity)), 1e-30)
+    periods = hedging.rebalances
+
+    def width(abscissa: float, farthest: float) -> float:
+        scale = min(1 / math.sqrt(variance), 8 / (farthest + variance * abs(abscissa) + 1e-300))
+        if math.isinf(model.levy.strip[1] - model.levy.strip[0]):
+            scale = min(scale, model.levy.radius)
+        return scale if payoff.analytic else min(scale, 1.0)
+
+    def rounding(y: Array) -> Array:
+        """Where the kernel is a small difference, this is the size of its terms."""
+        at = Riccati(model, 2 * y + 0j)
+        cancels = model.has_jumps or hedging.strategy == "bs"
+        terms = periods + cancels * variance * (np.abs(at.c) + 1 + y * y)
+        size = np.exp(at.log_moment(maturity).real) * np.abs(payoff.transform(y + 0j)) ** 2
+        return 2e-16 * terms * size
+
+    def refined() -> DoubleIntegrand:
+        finer = type(kernel)(model, maturity, hedging, level + 1)  # type: ignore[call-arg]
+        return _integrand(finer, payoff, hedging, level + 1)
+
+    smallest = min(1 / max(periods, 10), model.kurtosis / maturity or 1)  # share of the maturity
+    return DoubleIntegrand(
+        lambda y, z, total: kernel(y, z, total) * (payoff.transform(y) * payoff.transform(z)),
+        kernel.growth,
+        width,
+        rounding,
+        kernel.strip(),
+        model.shape(maturity),
+        2 / math.sqrt(variance * max(smallest, 1e-5)),
+        payoff.degree,
+        None if payoff.analytic else payoff.abscissa,
+        _DISCRETE_EFFORT if periods else _EFFORT,
+        kernel.dates.size,
+        refined if level < _FINEST_LEVEL else None,
+    )
+
+
+def rmse(model: SVModel, options: Options, hedging: Hedging) -> Array:
+    """The error as a present value. NaN marks one out of reach."""
+
+    def mean_square(maturity: float, x: Array) -> Array:
+        kind = PeriodicKernel if hedging.rebalances else ContinuousKernel
+        step = min(maturity / max(hedging.rebalances, 1), hedging.horizon)
+        if hedging.rebalances and explosion_times(model, np.array([2.0]))[0] <= step:
+            raise no_finite_error(model)
+        integrand = _integrand(kind(model, maturity, hedging, 0), options.payoff, hedging, 0)
+        if integrand.strip[0] == integrand.strip[1]:
+            raise no_finite_error(model)
+        if not options.payoff.analytic:
+            require_in_strip((2 * integrand.strip[0], 2 * integrand.strip[1]), options.payoff)
+        relative = DISCRETE_TOLERANCE if hedging.rebalances else ERROR_TOLERANCE
+        return integrate_square(integrand, options.payoff, x, relative)
+
+    return rmse_by_maturity(options, mean_square)

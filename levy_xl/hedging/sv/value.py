@@ -1,0 +1,80 @@
+"""The price and the optimal hedge where the volatility moves. NaN marks a result out of reach.
+
+    H = integral of S^z exp(phi + psi v) p(z) dz / (2 pi i),  and S xi the same times g(z),
+
+with phi, psi and g from `riccati.py` at the time left, and p the payoff's transform.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from levy_xl.arrays import Array
+from levy_xl.hedging.inversion import HEDGE, VALUE, Quantity, invert_payoff, require_in_strip
+from levy_xl.hedging.sv.riccati import Riccati, moment_strip
+from levy_xl.models.stochastic import SVModel
+from levy_xl.payoffs.base import Payoff
+from levy_xl.quadrature.contour import Shape
+from levy_xl.quadrature.single import Integrand, Terms
+
+Factor = Callable[[Riccati, Array], Array]  # of the equation and of psi
+
+
+def integrate(
+    model: SVModel,
+    payoff: Payoff,
+    x: Array,
+    time: Array,
+    factor: Factor | None,
+    quantity: Quantity,
+    variance: Array | None = None,
+) -> Array:
+    """The integral for H times a factor, at each x and its time left. The variance is today's."""
+    if not payoff.analytic:
+        require_in_strip(moment_strip(model, float(time.max())), payoff)
+    if variance is None:
+        keys, times, variances = time, None, None
+    else:
+        states, keys = np.unique(time + 1j * variance, return_inverse=True)
+        times, variances = states.real, states.imag
+
+    def state(key: Array) -> tuple[Array, Array | float]:
+        if times is None or variances is None:
+            return key[:, None], model.variance_now
+        return times[key, None], variances[key, None]
+
+    def exponent(z: Array, key: Array) -> Array:
+        left, start = state(key)
+        phi, psi = Riccati(model, z).exponents(left)
+        return phi + psi * start
+
+    def terms(z: Array) -> Terms:
+        equation, transform = Riccati(model, z), payoff.transform(z)
+
+        def at(key: Array) -> tuple[Array, list[Array]]:
+            left, start = state(key)
+            phi, psi = equation.exponents(left)
+            return phi + psi * start, [transform * factor(equation, psi) if factor else transform]
+
+        return at
+
+    def shape(key: float) -> Shape:
+        return model.shape(float(key if times is None else times[int(key)]))
+
+    integrand = Integrand(exponent, terms, shape, 1, payoff.abscissa, payoff.analytic)
+    return invert_payoff(integrand, payoff, x, keys, [quantity])[:, 0]
+
+
+def value(model: SVModel, payoff: Payoff, x: Array, time: Array) -> Array:
+    return integrate(model, payoff, x, time, None, VALUE)
+
+
+def cash_hedge(
+    model: SVModel,
+    payoff: Payoff,
+    x: Array,
+    time: Array,
+    variance: Array | None = None,
+    quantity: Quantity = HEDGE,
+) -> Array:
+    return integrate(model, payoff, x, time, Riccati.hedge, quantity, variance)
