@@ -1,5 +1,6 @@
 """Heston's model in QuantLib."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -32,3 +33,27 @@ def prices(engine: Any, options: list[Any]) -> Any:
     for option in options:
         option.setPricingEngine(engine)
     return np.array([option.NPV() for option in options])
+
+
+def calibrate(strikes: Any, days: Any, vols: Any, spot: float) -> Any:
+    """By Levenberg-Marquardt on implied volatilities, from a usual start."""
+    model = heston_model(
+        {"v0": 0.04, "kappa": 1.0, "theta": 0.04, "sigma": 0.5, "rho": -0.5}, spot, 0.0
+    )
+    flat = ql.YieldTermStructureHandle(
+        ql.FlatForward(ql.Settings.instance().evaluationDate, 0.0, ql.Actual365Fixed())
+    )
+    engine, helpers = ql.AnalyticHestonEngine(model), []
+    for strike, count, vol in zip(strikes.tolist(), days.tolist(), vols.tolist(), strict=True):
+        quote, error = (
+            ql.QuoteHandle(ql.SimpleQuote(vol)),
+            ql.BlackCalibrationHelper.ImpliedVolError,
+        )
+        helpers.append(
+            ql.HestonModelHelper(
+                ql.Period(count, ql.Days), ql.NullCalendar(), spot, strike, quote, flat, flat, error
+            )
+        )
+        helpers[-1].setPricingEngine(engine)
+    model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(500, 50, 1e-8, 1e-8, 1e-8))
+    return math.sqrt(np.mean([helper.calibrationError() ** 2 for helper in helpers]))

@@ -1,5 +1,6 @@
 """Stochastic volatility: against QuantLib, PyFENG and our own Lévy engine."""
 
+import os
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -7,6 +8,8 @@ from typing import Any
 import numpy as np
 import pyfeng as pf
 import QuantLib as ql
+from arch import arch_model
+from arch.data import sp500
 
 import levy_xl as lx
 from benchmarks import quantlib_heston
@@ -64,6 +67,39 @@ def _pairs() -> Iterator[tuple[str, str, str]]:
         yield f"{family}-SV", str(lx.model_sv(model, 0.3, 4, 0.6, -0.7)), str(model)
 
 
+def _estimation() -> Iterator[Row]:
+    prices = sp500.load()["Adj Close"].to_numpy()
+    decade, percent = prices[-2521:, None], 100 * np.diff(np.log(prices[-2521:]))
+    ours = partial(udfs.LEVY_FIT, decade, "NIG-SV")
+    yield versus(
+        "NIG-SV fitted to ten years",
+        ours,
+        "arch's GJR fit",
+        lambda: arch_model(percent, o=1).fit(disp="off"),
+        1,
+    )
+    ours = partial(udfs.LEVY_BACKTEST, prices[:, None], 1 / 12, family="NIG-SV")
+    yield Row("A monthly backtest of 20 years", best_of(ours), "the target", 5, 1)
+    strikes, days = (
+        g.ravel() for g in np.meshgrid(np.linspace(70, 130, 50), np.arange(1, 11) * 73)
+    )
+    vols = lx.implied_vol(lx.price(HESTON, SPOT, strikes, days / 365), SPOT, strikes, days / 365)
+    quotes = [["strike", "maturity", "implied_vol"], *zip(strikes, days / 365, vols, strict=True)]
+    ours, theirs = (
+        partial(udfs.LEVY_CALIBRATE_REPORT, "HESTON", SPOT, quotes),
+        partial(quantlib_heston.calibrate, strikes, days, vols, SPOT),
+    )
+    misses = f"ours {dict(ours())['rmse_vol_points']:.0e}, theirs {100 * theirs():.0e} vol points"
+    yield versus("Heston on 500 quotes", ours, "QuantLib", theirs, 0.1, misses)
+    if path := os.environ.get("LEVY_CHAIN"):  # an exchange's file, which is not ours to ship
+
+        def whole() -> Any:
+            return lx.calibrate("NIG-SV", None, lx.read_chain(path), None, None)
+
+        miss = f"{whole().liquid_rmse_vol_points:.2f} vol points"
+        yield Row("NIG-SV on the SPX chain, with reading", best_of(whole), "the target", 5, 1, miss)
+
+
 def rows() -> Iterator[Row]:
     yield from _prices()
     large, small = positions(10_000), positions(50)
@@ -99,3 +135,4 @@ def rows() -> Iterator[Row]:
             5,
             f"{miss:+.1f} standard errors",
         )
+    yield from _estimation()

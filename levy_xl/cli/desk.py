@@ -66,7 +66,7 @@ def report(
         spikes,
     )
     desk = read_desk(files, valuation_date or datetime.date.today(), strategy)
-    books = desk.books if as_json else with_progress(desk.books, "Underlyings", lambda b: b.name)
+    books = with_progress(desk.books, "Underlyings", lambda book: book.name, quiet=as_json)
     risks = [risk for book in books if (risk := assess(desk, book))]
     if output:
         write_atomically(output, report_workbook(desk, risks))

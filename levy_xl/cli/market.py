@@ -1,7 +1,7 @@
 """Commands that fit a model to a file."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,34 +14,54 @@ from levy_xl.cli.options import (
     Encoding,
     Sheet,
     Spikes,
+    check_output,
     mark_of,
     named_columns,
 )
-from levy_xl.cli.output import print_fields
+from levy_xl.cli.output import print_fields, with_progress
+from levy_xl.saving import write_atomically
 
 app = typer.Typer()
-Family = Annotated[str, typer.Option(help="BS, MERTON, NIG, VG, KOU or CGMY.")]
+File = Annotated[Path, typer.Argument(help="A price history, CSV or Excel.")]
+Family = Annotated[str, typer.Option(help="A family such as NIG, NIG-SV or HESTON.")]
+PriceColumns = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--column",
+        help="The price column: its heading, its ticker or its number. Or FIELD=HEADING for date, "
+        "time, ticker or ignore. May be repeated.",
+    ),
+]
+Since = Annotated[str | None, typer.Option(help="The first date to use, YYYY-MM-DD.")]
+Periods = Annotated[float | None, typer.Option(help="Returns per year. Default: from the dates.")]
+Ticker = Annotated[
+    str | None, typer.Option(help="The rows to use, where a column holds several tickers.")
+]
+
+
+def _history(given: dict[str, Any]) -> Any:
+    """The history that a command's options describe."""
+    from levy_xl.readers.suspects import without_spikes
+
+    shared = ("since", "periods_per_year", "ticker", "sheet", "day_first", "encoding")
+    history = levy_xl.read_history(
+        given["file"],
+        columns=named_columns(given["column"], "price"),
+        decimal=mark_of(given["decimal"]),
+        **{name: given[name] for name in shared},
+    )
+    return without_spikes(history, given["spikes"])
 
 
 @app.command()
 def fit(
-    file: Annotated[Path, typer.Argument(help="A price history, CSV or Excel.")],
+    file: File,
     family: Family = "NIG",
-    column: Annotated[
-        list[str] | None,
-        typer.Option(
-            help="The price column: its heading, its ticker or its number. Or FIELD=HEADING for "
-            "date, time, ticker or ignore. May be repeated."
-        ),
-    ] = None,
-    since: Annotated[str | None, typer.Option(help="The first date to use, YYYY-MM-DD.")] = None,
+    column: PriceColumns = None,
+    since: Since = None,
     estimator: Annotated[str, typer.Option(help="moments or mle.")] = "moments",
-    periods_per_year: Annotated[
-        float | None, typer.Option(help="Returns per year. Default: from the dates.")
-    ] = None,
-    ticker: Annotated[
-        str | None, typer.Option(help="The rows to use, where a column holds several tickers.")
-    ] = None,
+    periods_per_year: Periods = None,
+    ticker: Ticker = None,
     sheet: Sheet = None,
     decimal: Decimal = None,
     day_first: DayFirst = None,
@@ -50,19 +70,12 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to a price history."""
-    history = levy_xl.read_history(
-        file,
-        columns=named_columns(column, "price"),
-        encoding=encoding,
-        since=since,
-        periods_per_year=periods_per_year,
-        ticker=ticker,
-        sheet=sheet,
-        decimal=mark_of(decimal),
-        day_first=day_first,
+    history = _history(locals())
+    fitted, periods = (
+        levy_xl.fit(history, family, estimator=estimator, spikes="keep"),
+        history.periods_per_year,
     )
-    fitted = levy_xl.fit(history, family, estimator=estimator, spikes=spikes)
-    history, periods = fitted.history, history.periods_per_year
+    recommended, advice = fitted.recommendation()
     fields = {
         "model": str(fitted.model),
         "price_column": history.price_column,
@@ -78,8 +91,69 @@ def fit(
         "time_step_years": fitted.model.time_step,
         "notes": list(history.notes),
         "warnings": fitted.warnings,
+        "parameters": [
+            {"name": name, "value": value}
+            | (fitted.ranges[name]._asdict() if fitted.ranges else {})
+            for name, value in fitted.model.parameters.items()
+        ],
+        "volatility_clusters": fitted.clustering.found,
+        "clustering_p_value": fitted.clustering.p_value,
+        "recommended_model": str(recommended),
+        "advice": advice,
     } | history.reading.summary()
     print_fields(fields, as_json)
+
+
+@app.command()
+def backtest(
+    file: File,
+    family: Family = "NIG-SV",
+    maturity: Annotated[str, typer.Option(help="Of each option: years, or a tenor.")] = "1m",
+    moneyness: Annotated[float, typer.Option(help="Strike over spot on the day of sale.")] = 1.0,
+    option_type: Annotated[str, typer.Option(help="call, put or a digital.")] = "call",
+    window: Annotated[int | None, typer.Option(help="Returns that each fit takes.")] = None,
+    rate: Annotated[float, typer.Option(help="The interest rate.")] = 0.0,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A workbook to write, with a chart.")
+    ] = None,
+    column: PriceColumns = None,
+    since: Since = None,
+    periods_per_year: Periods = None,
+    ticker: Ticker = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    day_first: DayFirst = None,
+    encoding: Encoding = None,
+    spikes: Spikes = "refuse",
+    as_json: AsJson = False,
+) -> None:
+    """Hedge options along a price history, and see whether the predicted risk came true."""
+    history = _history(locals())
+    from levy_xl.domains import checked_scalar
+    from levy_xl.readers.suspects import suspect_moves
+    from levy_xl.report.backtest import backtest_workbook
+
+    check_output(output, file)
+    years = checked_scalar("maturity", maturity)
+    run = levy_xl.backtest(
+        history, years, moneyness, option_type, family=family, window=window, rate=rate,
+        spikes="keep", progress=lambda sales: with_progress(sales, "Sales", quiet=as_json),
+    )  # fmt: skip
+    terms = {
+        "family": family.upper(),
+        "maturity": years,
+        "moneyness": moneyness,
+        "option_type": option_type,
+    }
+    terms |= {
+        "first_sale": history.when(run.sold_at[0]),
+        "last_sale": history.when(run.sold_at[-1]),
+    }
+    if output:
+        write_atomically(output, backtest_workbook(history, run, {"file": file.name} | terms))
+    fields = terms | run.summary("vo") | {"delta_hedge": run.summary("bs")}
+    fields |= {"notes": list(history.notes), "warnings": suspect_moves(history)}
+    print_fields(fields | history.reading.summary(), as_json)
 
 
 @app.command()
@@ -135,6 +209,9 @@ def calibrate(
             "lowest_strike": float(found.strike.min()),
             "highest_strike": float(found.strike.max()),
             "notes": found.notes,
+            "liquid_quotes": int(found.liquid.sum()),
+            "liquid_rmse_vol_points": found.liquid_rmse_vol_points,
+            "by_expiry": [row._asdict() for row in found.by_expiry()],
         }
         | found.reading.summary()
     )

@@ -26,16 +26,19 @@ def print_fields(fields: dict[str, Any], as_json: bool) -> None:
 
 
 def with_progress(
-    items: Sequence[T], title: str, name: Callable[[T], str] | None = None
+    items: Sequence[T], title: str, name: Callable[[T], str] | None = None, quiet: bool = False
 ) -> Iterator[T]:
-    """A bar on a terminal. In a log it is a line for each item that has a name, or each tenth."""
+    """A bar on a terminal. In a log it is a line for each item that has a name, or each tenth.
+
+    `quiet` keeps those lines out of a log that a program reads.
+    """
     from rich.console import Console
     from rich.progress import track
 
     console = Console(stderr=True)
     bar = track(items, title, console=console, transient=True, disable=not console.is_terminal)
     for number, item in enumerate(bar, 1):
-        if not console.is_terminal and (name or number % (1 + len(items) // 10) == 0):
+        if not (console.is_terminal or quiet) and (name or number % (1 + len(items) // 10) == 0):
             print(
                 f"[{number}/{len(items)}] {name(item) if name else title}",
                 file=console.file,

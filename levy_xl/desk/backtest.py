@@ -1,7 +1,10 @@
 """Selling and hedging an option again and again along a price history."""
 
 import math
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +13,16 @@ from levy_xl.arrays import Array
 from levy_xl.desk.pnl import hedged_pnl
 from levy_xl.domains import Domain, checked_scalar
 from levy_xl.errors import DomainError
-from levy_xl.hedging.api import rmse
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.engine import STRATEGIES, as_strategy
+from levy_xl.hedging.engine import STRATEGIES, Hedging, as_strategy
 from levy_xl.hedging.options import one_option
 from levy_xl.hedging.plan import HedgePlan
+from levy_xl.hedging.refusals import finite
 from levy_xl.market.moments import sample_moments
-from levy_xl.models.base import LevyModel
+from levy_xl.market.volatility import LONGEST_YEARS, VolatilityFit, returns_needed
+from levy_xl.models.base import Model
 from levy_xl.models.black_scholes import BlackScholes
-from levy_xl.models.families import family_named, model_from_moments
+from levy_xl.models.families import SV_FAMILIES, family_named, model_from_moments, moving_twin
 from levy_xl.models.text import as_levy
 from levy_xl.readers.history import MIN_PRICES, History, as_history
 from levy_xl.readers.suspects import without_spikes
@@ -44,24 +48,66 @@ class Backtest:
     def predicted_rmse(self, strategy: str) -> float:
         return math.sqrt(np.mean(self.predicted[strategy] ** 2))
 
+    def ratio(self, strategy: str) -> float:
+        """Realised over predicted: 1 if the risk figure came true."""
+        return self.realised_rmse(strategy) / (self.predicted_rmse(strategy) or math.nan)
 
-def _estimate(family: str, returns: Array, periods: float) -> tuple[LevyModel, bool]:
-    """The model, and whether the skew or the jumps had to go for the family to fit."""
-    sample = sample_moments(returns, periods)
+    def share_beyond(self, strategy: str, errors: float = 3.0) -> float:
+        """The share of options whose P&L lay beyond that many of their predicted errors."""
+        return float(np.mean(np.abs(self.pnl[strategy]) > errors * self.predicted[strategy]))
+
+    def summary(self, strategy: str) -> dict[str, Any]:
+        pnl, predicted = self.pnl[strategy], self.predicted_rmse(strategy)
+        return {
+            "strategy": strategy,
+            "options": pnl.size,
+            "predicted_rmse": predicted,
+            "realised_rmse": self.realised_rmse(strategy),
+            "ratio": self.ratio(strategy) if predicted else None,
+            "mean_pnl": float(pnl.mean()),
+            "worst_pnl": float(pnl.min()),
+            "fallbacks": self.fallbacks,
+            "beyond_3_errors": self.share_beyond(strategy),
+        }
+
+
+class _Estimate(NamedTuple):
+    model: Model
+    variances: Array  # on the day of each hedge, from the returns until then
+    fell_back: bool  # the skew or the jumps had to give way for the family to fit
+
+
+def _constant(kind: type[Model], past: Array, later: Array, periods: float) -> _Estimate:
+    sample = sample_moments(past, periods)
     shapes = [(sample.skew, sample.ex_kurtosis), (0.0, sample.ex_kurtosis)]
-    for attempt, shape in enumerate(shapes if family != BlackScholes.family else []):
-        try:
-            return as_levy(model_from_moments(family, sample.vol, *shape, periods)), attempt > 0
-        except DomainError:
-            continue
-    return BlackScholes(sample.vol), family != BlackScholes.family
+    for attempt, shape in enumerate(shapes if kind.has_jumps else []):
+        with suppress(DomainError):
+            model = as_levy(model_from_moments(kind.family, sample.vol, *shape, periods))
+            return _Estimate(model, 0 * later, attempt > 0)
+    return _Estimate(BlackScholes(sample.vol), 0 * later, kind.has_jumps)
 
 
-def _hedge(plan: HedgePlan, x: Array) -> float:
+def _moving(kind: type[Model], past: Array, later: Array, periods: float) -> _Estimate:
+    fitted = VolatilityFit(past, periods)
+    model, fell_back = fitted.model(moving_twin(kind))
+    return _Estimate(model, fitted.variances_after(later)[:-1], fell_back)
+
+
+def _hedge(plan: HedgePlan, x: Array, variances: Array) -> float:
     """The P&L along one path."""
-    holdings = plan.target(x[:-1], np.zeros(0), np.arange(plan.periods, 0, -1))
+    holdings = plan.target(x[:-1], variances, np.arange(plan.periods, 0, -1))
     moves = ((slice(None), *move) for move in zip(holdings[:, None], x[1:, None], strict=True))
     return hedged_pnl(plan, 1, moves)[0].item()
+
+
+def _windows(window: int | None, periods: float, moving: bool) -> tuple[int, int]:
+    """The returns before the first sale, and the most that a fit takes."""
+    if window is not None:
+        return (int(checked_scalar("window", window, _WINDOW)),) * 2
+    if moving:
+        first = max(returns_needed(periods), round(2 * periods))
+        return first, max(first, round(LONGEST_YEARS * periods))
+    return max(MIN_PRICES, round(periods)), max(MIN_PRICES, round(3 * periods))
 
 
 def backtest(
@@ -75,26 +121,20 @@ def backtest(
     rate: float = 0.0,
     periods_per_year: float | None = None,
     spikes: str = "refuse",
+    progress: Callable[[Sequence[int]], Iterable[int]] = iter,
 ) -> Backtest:
     """Sell at `moneyness` times spot, hedge at every price to expiry, then sell again.
 
-    Each model is fitted by moments to the `window` returns before the sale. By default the first
-    sale comes after a year, and the window grows to three years.
+    Each model is fitted to the `window` returns before the sale. By default the first sale comes
+    after a year, and the window grows to three years; with stochastic volatility after two, and to
+    ten. The variance is then filtered at each hedge, from the past alone.
     """
     history = without_spikes(as_history(prices, periods_per_year), spikes)
-    periods, returns, family = (
-        history.periods_per_year,
-        history.returns,
-        family_named(family).family,
-    )
-    steps = round(checked_scalar("maturity", maturity) * periods)
-    first = longest = 0 if window is None else int(checked_scalar("window", window, _WINDOW))
-    if window is None:
-        first, longest = (max(MIN_PRICES, round(years * periods)) for years in (1, 3))
+    periods, returns, kind = history.periods_per_year, history.returns, family_named(family)
+    steps, moving = round(checked_scalar("maturity", maturity) * periods), kind in SV_FAMILIES
+    first, longest = _windows(window, periods, moving)
     if steps < 1:
-        raise DomainError(
-            f"maturity is {maturity:g}; it must span one period, 1/{periods:g} years."
-        )
+        raise DomainError(f"maturity is {maturity}; it must span one period, 1/{periods:g} years.")
     starts = np.arange(first, returns.size - steps + 1, steps)
     if not starts.size:
         raise DomainError(
@@ -110,17 +150,21 @@ def backtest(
     strike, years = _SPOT * checked_scalar("moneyness", moneyness), steps / periods
     option = one_option(option_type, _SPOT, strike, years, rate, 0.0)
     results, fallbacks = np.empty((2, 2, starts.size)), 0
-    for sale, start in enumerate(starts):
-        model, fell_back = _estimate(family, returns[max(0, start - longest) : start], periods)
-        fallbacks += fell_back
-        x = option.x + np.append(
-            0, np.cumsum(returns[start : start + steps] - option.rate / periods)
+    for sale, start in enumerate(progress(starts.tolist())):
+        past, later = returns[max(0, start - longest) : start], returns[start : start + steps]
+        estimate = (_moving if moving else _constant)(kind, past, later, periods)
+        fallbacks += estimate.fell_back
+        engine, x = (
+            engine_for(estimate.model),
+            option.x + np.append(0, np.cumsum(later - option.rate / periods)),
         )
-        for row, strategy in enumerate(map(as_strategy, ("pure", "bs"))):
-            plan = engine_for(model).plan(option, steps, strategy)
-            results[0, row, sale] = option.unit.item() * _hedge(plan, x)
-            results[1, row, sale] = rmse(
-                model, _SPOT, strike, years, option_type, rate, strategy=strategy, rebalances=steps
-            )
+        for row, strategy in enumerate(
+            map(as_strategy, ("pure", "bs"))
+        ):  # a martingale's vo is pure
+            plan = engine.plan(option, steps, strategy)
+            results[0, row, sale] = option.unit.item() * _hedge(plan, x, estimate.variances)
+            results[1, row, sale] = finite(
+                engine.rmse(option, Hedging(strategy, steps)), option
+            ).item()
     pnl, predicted = ({name: table[int(name == "bs")] for name in STRATEGIES} for table in results)
     return Backtest(starts, pnl, predicted, fallbacks)

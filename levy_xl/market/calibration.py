@@ -2,30 +2,43 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import Array, groups
 from levy_xl.domains import checked_scalar
-from levy_xl.errors import AccuracyError, DomainError, InputError
+from levy_xl.errors import DomainError, InputError
 from levy_xl.hedging.black_scholes import implied_vol
 from levy_xl.hedging.choice import engine_for
-from levy_xl.market.screening import Quotes, parity_carry, screen
+from levy_xl.market.least_squares import fit_smiles
+from levy_xl.market.screening import is_liquid, parity_carry, screen
 from levy_xl.market.search_space import SearchSpace
+from levy_xl.market.surface import fit_surface
 from levy_xl.models.base import Model
-from levy_xl.models.families import family_named
-from levy_xl.payoffs.base import bell_derivatives
-from levy_xl.payoffs.vanilla import CALL
+from levy_xl.models.families import SV_FAMILIES, family_named
 from levy_xl.readers.chain import Chain, parse_chain
 from levy_xl.readers.reading import Reading
 from levy_xl.tables.grid import Grid
 
 _KURTOSIS = (1e-5, 200.0)  # annual
-_VEGA_FLOOR = 1e-3  # of the vega at the money, so that far wings do not rule the fit
-_OUTLIER = 0.03  # a miss beyond this many volatility units counts linearly
-_HOPELESS = 0.2  # a median miss this large is no fit
-_MAX_EVALUATIONS = 150
+
+
+class ExpiryFit(NamedTuple):
+    """The rate and the yield give that forward, so that they reprice the expiry's quotes."""
+
+    maturity: float
+    forward: float
+    rate: float
+    dividend_yield: float
+    quotes: int
+    rmse_vol_points: float
+    liquid_quotes: int
+    liquid_rmse_vol_points: float | None
+
+
+def _root_mean_square(misses: Array) -> float | None:
+    return 100 * math.sqrt(np.mean(misses**2)) if misses.size else None
 
 
 @dataclass(frozen=True)
@@ -41,6 +54,36 @@ class Calibration:
     spot: float
     notes: list[str]
     reading: Reading
+    option_type: list[str]  # as quoted
+    rate: Array
+    dividend_yield: Array
+
+    @property
+    def forward(self) -> Array:
+        return self.spot * np.exp((self.rate - self.dividend_yield) * self.maturity)
+
+    @property
+    def liquid(self) -> Array:
+        """Which quotes have a week or more to expiry, and a delta from 5% to 95%."""
+        return is_liquid(np.log(self.forward / self.strike), self.maturity, self.market_vol)
+
+    @property
+    def liquid_rmse_vol_points(self) -> float | None:
+        """None if no quote is liquid."""
+        return _root_mean_square((self.model_vol - self.market_vol)[self.liquid])
+
+    def by_expiry(self) -> list[ExpiryFit]:
+        misses, liquid = self.model_vol - self.market_vol, self.liquid
+        carry = np.array([self.maturity, self.forward, self.rate, self.dividend_yield])
+        return [
+            ExpiryFit(
+                maturity, forward, rate, dividend_yield,
+                rows.size, _root_mean_square(misses[rows]) or 0.0,
+                int(liquid[rows].sum()), _root_mean_square(misses[rows[liquid[rows]]]),
+            )
+            for rows in groups(self.maturity)
+            for maturity, forward, rate, dividend_yield in [carry[:, rows[0]].tolist()]
+        ]  # fmt: skip
 
     @property
     def rmse_vol_points(self) -> float:
@@ -67,51 +110,6 @@ class Calibration:
         }
 
 
-def _solve(space: SearchSpace, quotes: Quotes) -> Model:
-    from scipy.optimize import least_squares
-
-    calls, root = quotes.calls, np.sqrt(quotes.calls.maturity)
-    spread = quotes.vol * root
-    target = calls.unit * CALL.value(calls.x, spread)
-    vega = calls.unit * bell_derivatives([1.0], calls.x, spread) * spread * root
-    vega = np.maximum(vega, _VEGA_FLOOR * 0.4 * calls.spot * root)
-
-    def misses(point: Array) -> Array:
-        try:
-            return np.nan_to_num(
-                (engine_for(space.model(point)).price(calls) - target) / vega, nan=1e3
-            )
-        except DomainError:
-            return np.full(target.size, 1e3)
-
-    central = float(
-        np.median(quotes.vol[np.argsort(np.abs(calls.x) / spread)[: 1 + spread.size // 5]])
-    )
-    typical = float(np.median(calls.maturity))
-    starts = [
-        space.point(central, k * typical, tilt) for k in (0.5, 4) for tilt in (-0.5, -0.1, 0.3)
-    ]
-    starts.sort(key=lambda point: float(np.abs(misses(point)).sum()))
-    for start in starts[:2]:
-        result = least_squares(
-            misses,
-            start,
-            bounds=np.array(space.bounds).T,
-            loss="soft_l1",
-            f_scale=_OUTLIER,
-            ftol=1e-7,
-            xtol=1e-9,
-            gtol=1e-12,
-            max_nfev=_MAX_EVALUATIONS,
-        )
-        if result.status > 0 and np.median(np.abs(result.fun)) < _HOPELESS:
-            return space.model(result.x)
-    raise AccuracyError(
-        f"The {space.kind.family} fit did not converge. Check spot, rate and the quotes' units, or "
-        "take a family with fewer parameters, such as NIG."
-    )
-
-
 def calibrate(
     family: str,
     spot: float | None,
@@ -120,11 +118,13 @@ def calibrate(
     dividend_yield: float | None = 0.0,
     *,
     valuation_date: Any = None,
+    parity: bool = False,
 ) -> Calibration:
     """Least squares on price errors over vega, which is close to errors in implied volatility.
 
     `quotes` is a `Chain` or a table with a header. None for `spot` takes the chain's own. None for
-    both `rate` and `dividend_yield` takes each expiry's forward from put-call parity.
+    both `rate` and `dividend_yield` takes each expiry's forward from put-call parity. So does
+    `parity`, and the two then serve only if the quotes cannot tell.
     """
     space = SearchSpace(family_named(family), _KURTOSIS)
     chain = quotes
@@ -138,7 +138,9 @@ def calibrate(
         )
     spot, notes = checked_scalar("spot", chain.spot if spot is None else spot), list(chain.notes)
     chain = chain.in_units_of(spot)
-    carry = parity_carry(chain, spot) if rate is None and dividend_yield is None else None
+    carry = (
+        parity_carry(chain, spot) if parity or (rate is None and dividend_yield is None) else None
+    )
     if carry is not None:
         longest = np.argmax(chain.maturity)
         notes.append(
@@ -148,6 +150,7 @@ def calibrate(
     else:
         given = {"rate": rate, "dividend_yield": dividend_yield}
         notes += [f"{name} is taken as 0." for name, value in given.items() if value is None]
+        notes += ["There are too few pairs of calls and puts for parity."] * parity
         rates, yields = (
             np.array([checked_scalar(name, value or 0.0)]) for name, value in given.items()
         )
@@ -159,17 +162,11 @@ def calibrate(
             f"quotes has too few usable quotes for {space.kind.family}: {usable.vol.size} of "
             f"{chain.strike.size} (left out: {dropped or 'none'}). Check spot, or add quotes."
         )
-    model = _solve(space, usable)
+    model = (fit_surface if space.kind in SV_FAMILIES else fit_smiles)(space, usable)
     fitted = np.nan_to_num(implied_vol(engine_for(model).price(usable.calls), usable.calls))
-    calls = usable.calls
+    calls, kinds = usable.calls, ["call" if sign > 0 else "put" for sign in usable.sign]
+    rates, yields = (np.broadcast_to(v, calls.size) for v in (calls.rate, calls.dividend_yield))
     return Calibration(
-        model,
-        calls.strike,
-        calls.maturity,
-        usable.vol,
-        fitted,
-        usable.left_out,
-        spot,
-        notes,
-        chain.reading,
-    )
+        model, calls.strike, calls.maturity, usable.vol, fitted, usable.left_out, spot, notes,
+        chain.reading, kinds, rates, yields,
+    )  # fmt: skip

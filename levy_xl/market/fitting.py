@@ -1,22 +1,39 @@
 """A model from a price history."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 from levy_xl.errors import DomainError
+from levy_xl.market.clustering import Clustering, clustering
 from levy_xl.market.likelihood import maximise_likelihood
-from levy_xl.market.moments import SampleMoments, sample_moments
+from levy_xl.market.moments import CONFIDENCE, SampleMoments, resampled_moments, sample_moments
+from levy_xl.market.volatility import LONGEST_YEARS, VolatilityFit
 from levy_xl.models.base import Model
-from levy_xl.models.families import family_named, model_from_moments
+from levy_xl.models.families import family_named, model_from_moments, moving_twin
 from levy_xl.names import choose
 from levy_xl.readers.history import History, as_history
 from levy_xl.readers.suspects import suspect_moves, without_spikes
 
-_ESTIMATORS = {"moments": "moments", "mle": "mle"}
+Estimator = Literal["moments", "mle"]
+Draws = Callable[[np.random.Generator, int], Iterable[Model]]
+_ESTIMATORS: dict[str, Estimator] = {"moments": "moments", "mle": "mle"}
+_DRAWS, _SEED = 200, 1
 
 
-def as_estimator(estimator: object) -> str:
+def as_estimator(estimator: object) -> Estimator:
     return choose("estimator", estimator, _ESTIMATORS, {"ml": "mle", "maximumlikelihood": "mle"})
+
+
+class Range(NamedTuple):
+    """A parameter's standard error, and the ends of its 95% range."""
+
+    std_error: float
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -27,12 +44,69 @@ class Fit:
     sample: SampleMoments
     history: History
     mean: float  # of one period's return, as estimated with the other parameters
+    draws: Draws = field(repr=False, compare=False)  # other models that the history allows
     time_step_error: float | None = None  # by likelihood: the standard error of its logarithm
 
     @property
     def warnings(self) -> list[str]:
         """Moves that look like an unadjusted split or a bad tick."""
         return suspect_moves(self.history)
+
+    @cached_property
+    def ranges(self) -> dict[str, Range]:
+        """For each parameter, from seeded draws. Empty if most draws are no valid model."""
+        drawn = self.draws(np.random.default_rng(_SEED), _DRAWS)
+        values = np.array(
+            [[*m.parameters.values()] for m in drawn if m.family == self.model.family]
+        )
+        if len(values) < _DRAWS / 4:
+            return {}
+        ends = np.quantile(values, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
+        # A range holds its estimate, also where that lies at the edge of what the family allows.
+        ours = [*self.model.parameters.values()]
+        rows = np.array(
+            [values.std(axis=0), np.minimum(ends[0], ours), np.maximum(ends[1], ours)]
+        ).T.tolist()
+        return {name: Range(*row) for name, row in zip(self.model.parameters, rows, strict=True)}
+
+    @cached_property
+    def clustering(self) -> Clustering:
+        """The test of the last ten years for volatility that clusters."""
+        periods = self.history.periods_per_year
+        recent = self.history.returns[-max(round(LONGEST_YEARS * periods), 100) :]
+        return clustering(recent - recent.mean(), periods)
+
+    def recommendation(self) -> tuple[Model, str]:
+        """The model whose hedging error is to be trusted, and a sentence on why."""
+        if not self.clustering.found:
+            return self.model, "Volatility shows no clustering, so a Lévy model will do."
+        twin = moving_twin(type(self.model))
+        if twin is type(self.model):
+            return self.model, "Volatility clusters, and this model allows for that."
+        try:
+            moving = VolatilityFit(self.history.returns, self.history.periods_per_year).model(twin)
+        except DomainError as error:
+            return self.model, f"Volatility clusters, so this model understates the risk. {error}"
+        return moving[
+            0
+        ], f"Volatility clusters, so use {twin.family}: a Lévy model understates the risk."
+
+
+def _matched(kind: type[Model], sample: SampleMoments, periods: float) -> Model:
+    shape = (sample.skew, sample.ex_kurtosis) if kind.has_jumps else (0.0, 0.0)
+    return model_from_moments(kind.family, sample.vol, *shape, periods)
+
+
+def _resampled(
+    kind: type[Model], history: History, rng: np.random.Generator, count: int
+) -> Iterable[Model]:
+    for moments in resampled_moments(
+        history.returns, history.periods_per_year, rng, count
+    ).T.tolist():
+        try:
+            yield _matched(kind, SampleMoments(*moments), history.periods_per_year)
+        except DomainError:
+            continue
 
 
 def fit(
@@ -51,12 +125,20 @@ def fit(
     history = without_spikes(as_history(prices, periods_per_year), spikes)
     returns, periods = history.returns, history.periods_per_year
     sample = sample_moments(returns, periods)
+    if kind is (twin := moving_twin(kind)):
+        moving = VolatilityFit(returns, periods)
+        return Fit(
+            moving.model(twin, estimator)[0],
+            sample,
+            history,
+            moving.mean,
+            partial(moving.draws, twin),
+        )
     try:
         if estimator == "mle":
-            model, mean, doubt = maximise_likelihood(kind, returns, periods)
-            return Fit(model, sample, history, mean, doubt)
-        shape = (sample.skew, sample.ex_kurtosis) if kind.has_jumps else (0.0, 0.0)
-        matched = model_from_moments(kind.family, sample.vol, *shape, periods)
+            found = maximise_likelihood(kind, returns, periods)
+            return Fit(found.model, sample, history, found.mean, found.draws, found.time_step_error)
+        matched = _matched(kind, sample, periods)
     except DomainError:
         suspects = suspect_moves(history)
         advice = suspects[0] if suspects else "Try the other estimator, or family BS."
@@ -67,4 +149,4 @@ def fit(
             f"{sample.skew:.3g} and excess kurtosis {sample.ex_kurtosis:.3g}."
         )
         raise DomainError(f"{flaw} {advice}") from None
-    return Fit(matched, sample, history, sample.drift / periods)
+    return Fit(matched, sample, history, sample.drift / periods, partial(_resampled, kind, history))

@@ -1,7 +1,8 @@
 """The density of a period's return, and the model that makes a sample most likely."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ _SMOOTHING = 2.4  # cells; it keeps the spike of a VG density, and so the likeli
 _THIN = 1e-6  # a density below this has too few digits for the optimiser
 _FLOOR = 1e-14  # of the density, where the FFT's rounding takes over
 _UNIT = 0.005  # searching at this volatility keeps every candidate's E[S^2] finite
+_STEP = 1e-5
 _KURTOSIS = (1e-3, 500.0)
 
 
@@ -80,6 +82,7 @@ class Estimate(NamedTuple):
     model: Model
     mean: float  # of one period's return; the model itself is a martingale
     time_step_error: float  # the standard error of the log of the time step; NaN if unknown
+    draws: Callable[[np.random.Generator, int], Iterator[Model]]  # from the estimate's normal law
 
 
 def maximise_likelihood(kind: type[Model], returns: Array, periods: float) -> Estimate:
@@ -123,19 +126,26 @@ def maximise_likelihood(kind: type[Model], returns: Array, periods: float) -> Es
             "prices "
             "or a bad tick can cause that. Use estimator moments, or another family."
         )
-    model = space.model(best[1:], spread * math.sqrt(periods), periods)
-    doubt = _time_step_error(space, log_density, best, (best > low + 1e-4) & (best < high - 1e-4))
-    return Estimate(model, float(returns.mean() + best[0] * spread), doubt)
+    free = (best > low + 1e-4) & (best < high - 1e-4)
+    points = best + _STEP * np.eye(best.size)[free]
+    # The information is estimated from the scores of the returns.
+    scores = (np.array([log_density(point) for point in points]) - log_density(best)) / _STEP
+    information = scores @ scores.T
 
+    def model_at(point: Array) -> Model:
+        return space.model(point[1:], spread * math.sqrt(periods), periods)
 
-def _time_step_error(
-    space: SearchSpace, log_density: Callable[[Array], Array], best: Array, free: Array
-) -> float:
-    """By the delta method, with the information estimated from the scores of the returns."""
-    if free.size < 3 or not free[2]:
-        return math.nan
-    points = best + 1e-5 * np.eye(best.size)[free]
-    scores = np.array([log_density(point) for point in points]) - log_density(best)
-    steps = np.log([space.model(point[1:], _UNIT).time_step for point in (best, *points)])
-    slopes = steps[1:] - steps[0]
-    return math.sqrt(abs(slopes @ np.linalg.pinv(scores @ scores.T, 1e-13) @ slopes))
+    def draws(rng: np.random.Generator, count: int) -> Iterator[Model]:
+        covariance = np.linalg.inv(information + np.diag(12 / (high - low)[free] ** 2))
+        drawn = np.tile(best, (count, 1))
+        drawn[:, free] = rng.multivariate_normal(best[free], covariance, count)
+        for point in np.clip(drawn, low, high):
+            with suppress(DomainError):
+                yield model_at(point)
+
+    doubt = math.nan
+    if kind.has_jumps and free[2]:  # by the delta method
+        steps = np.log([space.model(point[1:], _UNIT).time_step for point in (best, *points)])
+        slopes = (steps[1:] - steps[0]) / _STEP
+        doubt = math.sqrt(abs(slopes @ np.linalg.pinv(information, 1e-13) @ slopes))
+    return Estimate(model_at(best), float(returns.mean() + best[0] * spread), doubt, draws)

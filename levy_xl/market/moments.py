@@ -46,15 +46,21 @@ def sample_moments(returns: Array, periods: float) -> SampleMoments:
     return SampleMoments(*_moments(returns, periods).tolist())
 
 
-def bootstrap_ranges(returns: Array, periods: float) -> tuple[SampleMoments, SampleMoments]:
-    """The ends of each moment's 95% range, from resampling the returns with a fixed seed."""
-    rng = np.random.default_rng(_BOOTSTRAP_SEED)
-    count = int(np.clip(_BOOTSTRAP_DRAWS // returns.size, *_RESAMPLES))
+def resampled_moments(
+    returns: Array, periods: float, rng: np.random.Generator, count: int
+) -> Array:
+    """The fields of `SampleMoments`, with a column for each resample of the returns."""
     with np.errstate(all="ignore"):  # a resample of a mostly flat history may not vary
-        draws = [
+        return np.hstack([
             _moments(rng.choice(returns, (len(range(count)[part]), returns.size)), periods)
             for part in chunks(count, 100_000 // returns.size)
-        ]
+        ])  # fmt: skip
+
+
+def bootstrap_ranges(returns: Array, periods: float) -> tuple[SampleMoments, SampleMoments]:
+    """The ends of each moment's 95% range, from resampling the returns with a fixed seed."""
+    count = int(np.clip(_BOOTSTRAP_DRAWS // returns.size, *_RESAMPLES))
+    draws = resampled_moments(returns, periods, np.random.default_rng(_BOOTSTRAP_SEED), count)
     tail = (1 - CONFIDENCE) / 2
-    low, high = np.nanquantile(np.hstack(draws), [tail, 1 - tail], axis=1).tolist()
+    low, high = np.nanquantile(draws, [tail, 1 - tail], axis=1).tolist()
     return SampleMoments(*low), SampleMoments(*high)

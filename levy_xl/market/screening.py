@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from levy_xl.arrays import Array, groups
 from levy_xl.errors import DomainError
@@ -24,6 +25,12 @@ class Quotes:
     sign: Array
     vol: Array
     left_out: dict[str, int]
+
+
+def is_liquid(x: Array, maturity: Array, vol: Array) -> Array:
+    """Which quotes have a week or more to expiry, and a delta from 5% to 95%."""
+    spread = vol * np.sqrt(maturity)
+    return (maturity >= 7 / 365 - 1e-9) & (np.abs(ndtr(x / spread + spread / 2) - 0.5) <= 0.45)
 
 
 def _mid(chain: Chain) -> Array:

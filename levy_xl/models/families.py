@@ -50,6 +50,12 @@ def family_named(name: object) -> type[Model]:
     return choose("family", name, FAMILIES, _ALIASES)
 
 
+def moving_twin(kind: type[Model]) -> type[SVModel]:
+    """The family with stochastic volatility: itself if it has that, and for MOMENTS NIG's."""
+    twins = (twin for twin in SV_FAMILIES if kind in (twin, twin.base))
+    return next(twins, sv_family(NIG))
+
+
 def model_from_parameters(family: str, pairs: Iterable[tuple[str, float]]) -> Model:
     """A model from its native parameters by name, in any case and order."""
     kind = family_named(family)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import InputError
 from levy_xl.models.base import LevyModel, Model
-from levy_xl.models.families import LEVY_FAMILIES, SV_FAMILIES, family_named, model_from_parameters
+from levy_xl.models.families import family_named, model_from_parameters, moving_twin
 from levy_xl.models.stochastic import SV_PARAMETERS, SVModel
 
 _CALL = re.compile(r"\s*([^()]*)\(([^()]*)\)\s*")
@@ -114,4 +114,4 @@ def model_sv(
         )
     given = zip(SV_PARAMETERS, (vol_now, reversion, vol_of_vol, correlation), kept, strict=True)
     values = [checked_scalar(name, old if new is None else new) for name, new, old in given]
-    return SV_FAMILIES[LEVY_FAMILIES.index(type(model))].around(model, *values)
+    return moving_twin(type(model)).around(model, *values)

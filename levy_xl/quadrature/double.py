@@ -54,6 +54,7 @@ class DoubleIntegrand:
     # A kernel that is itself a rule of so many terms has a second layer: its gap to a coarser one.
     terms: int = 1
     refined: Callable[[], "DoubleIntegrand"] | None = None  # with a finer rule
+    central: float = 0.0  # up to this |x|, Re y = 1/2 is tried before any saddle is looked for
 
 
 @lru_cache(maxsize=256)
@@ -186,7 +187,7 @@ class _Solver:
                     route,
                 )
 
-    def solve_at(self, abscissa: float, rows: Array) -> None:
+    def solve_at(self, abscissa: float, rows: Array, patient: bool = True) -> None:
         integrand = self.integrand
         low, high = integrand.strip
         width = integrand.width(abscissa, float(np.abs(self.x[rows]).max()))
@@ -196,10 +197,10 @@ class _Solver:
             for route in self.plan(Contour(abscissa, scale, 0.0), angle, rows):
                 self.follow(route, rows[route.members])
             rows = self.open(rows)
-            if not rows.size:
+            if not (rows.size and patient):
                 return
 
-    def solve_near_saddles(self) -> None:
+    def solve_near_saddles(self, rows: Array) -> None:
         """Cross the real axis where the integrand is least, so that tiny results keep digits."""
         integrand = self.integrand
         low, high = integrand.strip
@@ -216,7 +217,7 @@ class _Solver:
         room = np.minimum(ladder - low, high - ladder)
         to_pole = np.abs(np.abs(ladder - 0.5) - 0.5)
         penalty = 0.5 / (0.2 + to_pole) - np.log(np.minimum(room, width))
-        work = [np.argsort(self.x)]
+        work = [rows[np.argsort(self.x[rows])]]
         while work:
             rows = work.pop()
             ends = self.x[rows[[0, -1]]]
@@ -240,8 +241,11 @@ def invert_twice(integrand: DoubleIntegrand, x: Array, tolerance: Tolerance) -> 
     """Values and error bounds. `tolerance` gives the aim from a value and its x."""
     solver = _Solver(integrand, x, tolerance)
     with np.errstate(all="ignore"):
-        if integrand.abscissa is None:
-            solver.solve_near_saddles()
-        else:
-            solver.solve_at(integrand.abscissa, np.arange(x.size))
+        rows = np.arange(x.size)
+        if integrand.abscissa is not None:
+            solver.solve_at(integrand.abscissa, rows)
+        elif np.abs(x).max() < integrand.central:
+            solver.solve_at(0.5, rows, patient=False)
+        if integrand.abscissa is None and (rows := solver.open(rows)).size:
+            solver.solve_near_saddles(rows)
     return solver.values, solver.errors

@@ -15,11 +15,11 @@ from levy_xl.udfs.desk import (
 )
 from levy_xl.udfs.help import LEVY_READING, LEVY_VERSION, LEVY_WHY
 from levy_xl.udfs.market import (
-    LEVY_CALIBRATE,
-    LEVY_CALIBRATE_REPORT,
     LEVY_FIT,
     LEVY_FIT_REPORT,
+    LEVY_FIT_SUMMARY,
     LEVY_FIT_TAILS,
+    LEVY_FIT_VOLATILITY,
 )
 from levy_xl.udfs.models import (
     LEVY_MEAN_VARIANCE_RATIO,
@@ -39,5 +39,11 @@ from levy_xl.udfs.options import (
     LEVY_RMSE,
     LEVY_RMSE_APPROX,
     LEVY_VO_PRICE,
+)
+from levy_xl.udfs.quotes import (
+    LEVY_CALIBRATE,
+    LEVY_CALIBRATE_EXPIRIES,
+    LEVY_CALIBRATE_QUOTES,
+    LEVY_CALIBRATE_REPORT,
 )
 from levy_xl.udfs.registry import FUNCTIONS

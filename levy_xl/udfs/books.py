@@ -10,7 +10,6 @@ from levy_xl.payoffs.position import Position
 from levy_xl.readers.positions import Holding, read_positions
 from levy_xl.readers.symbols import written_name
 from levy_xl.udfs.broadcast import Arguments
-from levy_xl.udfs.cells import as_flag
 from levy_xl.udfs.models import EXAMPLE_MODEL
 from levy_xl.udfs.parameters import (
     DIVIDEND_YIELD,
@@ -21,6 +20,7 @@ from levy_xl.udfs.parameters import (
     STRATEGY,
     VALUATION_DATE,
     Parameter,
+    flag,
     table,
 )
 from levy_xl.udfs.registry import worksheet
@@ -35,12 +35,10 @@ _EXAMPLE_BOOK = (
     f"{EXAMPLE_MODEL}, 100,"
     f' {{"qty","type","strike","maturity";1,"C",95,0.25;-2,"C",100,0.25;1,"C",105,0.25}}'
 )
-_KEEP_ROWS = Parameter(
+_KEEP_ROWS = flag(
     "keep_rows",
     "TRUE gives a row for every row of positions, blank ones too, so that the result keeps its "
     "size.",
-    lambda cell: as_flag("keep_rows", cell),
-    False,
 )
 _UNDERLYING = Parameter(
     "underlying",

@@ -9,6 +9,7 @@ import numpy as np
 from levy_xl.desk.backtest import backtest
 from levy_xl.desk.rebalancing import RebalanceRow, rebalance_table
 from levy_xl.desk.simulation import DEFAULT_PATHS, DEFAULT_SEED, simulate
+from levy_xl.models.families import SV_FAMILIES, family_named
 from levy_xl.readers.history import as_history
 from levy_xl.readers.suspects import without_spikes
 from levy_xl.udfs.broadcast import Arguments
@@ -26,6 +27,7 @@ from levy_xl.udfs.parameters import (
     REBALANCES,
     SPIKES,
     STRATEGY,
+    flag,
     number,
     table,
 )
@@ -123,7 +125,7 @@ _BACKTEST = (
     number(
         "window",
         "Returns that each model is fitted to. Default: a year's at first, growing to three "
-        "years'.",
+        "years'; with stochastic volatility two, growing to ten.",
         None,
     ),
     RATE,
@@ -146,34 +148,32 @@ def _backtest(a: Arguments) -> tuple[Any, Any]:
     )
 
 
-@worksheet(*_BACKTEST, example=f"{EXAMPLE_PRICES}, 1/12", spills=True)
+@worksheet(
+    *_BACKTEST,
+    flag(
+        "tails",
+        "TRUE adds a last column, beyond_3_errors. Default: only with stochastic volatility.",
+        None,
+    ),
+    example=f"{EXAMPLE_PRICES}, 1/12",
+    spills=True,
+)
 def LEVY_BACKTEST(a: Arguments) -> list[Any]:
     """Sells an option again and again along a price history, hedges at every price, and sets the
     realised errors beside the predicted ones, in per cent of spot.
 
-    Each model is fitted by moments to earlier prices only. It is a martingale, so vo is pure.
-    `fallbacks` counts sales at which the skew or the jumps had to be dropped for the family to fit.
+    Each model is fitted to earlier prices only. It is a martingale, so vo is pure. With stochastic
+    volatility the vo hedge follows the variance, while bs keeps the volatility of the day of sale.
+    `fallbacks` counts sales at which the skew or the jumps had to give way for the family to fit.
+    `beyond_3_errors` is the share of outcomes beyond three predicted errors.
     """
     run = _backtest(a)[1]
-    rows: list[Any] = [
-        (
-            "strategy",
-            "options",
-            "predicted_rmse",
-            "realised_rmse",
-            "ratio",
-            "mean_pnl",
-            "worst_pnl",
-            "fallbacks",
-        )
+    rows = [run.summary(strategy) for strategy in run.pnl]
+    tails = family_named(a.family) in SV_FAMILIES if a.tails is None else a.tails
+    return [
+        line[: None if tails else -1]
+        for line in (list(rows[0]), *([*row.values()] for row in rows))
     ]
-    for strategy, pnl in run.pnl.items():
-        predicted, realised = run.predicted_rmse(strategy), run.realised_rmse(strategy)
-        ratio = realised / predicted if predicted else None
-        rows.append(
-            (strategy, pnl.size, predicted, realised, ratio, pnl.mean(), pnl.min(), run.fallbacks)
-        )
-    return rows
 
 
 @worksheet(*_BACKTEST, example=f"{EXAMPLE_PRICES}, 1/12", spills=True)

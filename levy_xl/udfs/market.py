@@ -1,44 +1,35 @@
-"""Worksheet functions that fit models to prices and quotes."""
+"""Worksheet functions that fit models to price histories."""
 
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
+from levy_xl.domains import Domain
 from levy_xl.errors import LevyError
-from levy_xl.market.calibration import Calibration, calibrate
 from levy_xl.market.comparison import fit_report, tail_chances
 from levy_xl.market.fitting import Fit, fit
-from levy_xl.models.families import LEVY_FAMILIES, listed
+from levy_xl.market.volatility import VolatilityFit
+from levy_xl.models.families import FITTED_FAMILIES, listed
+from levy_xl.readers.history import as_history
+from levy_xl.readers.suspects import without_spikes
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import days_per_year
 from levy_xl.udfs.parameters import (
-    DIVIDEND_YIELD,
     ESTIMATOR,
     FAMILY,
     PERIODS,
     PRICES,
-    RATE,
     SPIKES,
-    SPOT,
-    VALUATION_DATE,
-    table,
+    number,
 )
 from levy_xl.udfs.registry import worksheet
 
 # A made-up history that needs no cells: two waves, one of them with rare sharp peaks.
 EXAMPLE_PRICES = "100*EXP(0.01*SIN(SEQUENCE(400)^2)+0.04*SIN(SEQUENCE(400)*7)^41)"
-FITTED_FAMILY = FAMILY.optional("NIG", f"{listed(LEVY_FAMILIES, 'NIG')}.")
-_QUOTES = table(
-    "quotes",
-    "A table with a header: strike, maturity or expiry, option_type, and price, bid and ask, "
-    "or implied_vol.",
-)
-_CALIBRATION = (FAMILY, SPOT, _QUOTES, RATE, DIVIDEND_YIELD, VALUATION_DATE)
-_EXAMPLE_QUOTES = (
-    '"NIG", 100, {"strike","maturity","implied_vol";85,0.5,0.25;95,0.5,0.215;105,0.5,0.19;115,0.5,'
-    "0.185}"
-)
+# A longer one, whose volatility swells and falls.
+EXAMPLE_LONG_PRICES = "100*EXP(0.01*SIN(SEQUENCE(700)^2)*(1.2+SIN(SEQUENCE(700)/40)))"
+FITTED_FAMILY = FAMILY.optional("NIG", f"{listed(FITTED_FAMILIES, 'NIG')}.")
 _TAIL_POINTS = 20
 
 
@@ -56,7 +47,8 @@ def _fit(a: Arguments) -> Fit:
 def LEVY_FIT(a: Arguments) -> str:
     """A model fitted to the log returns of a price history, as text. It is a martingale.
 
-    Moments are those of STDEV.S, SKEW and KURT. Rows without a price are skipped.
+    Moments are those of STDEV.S, SKEW and KURT. Rows without a price are skipped. HESTON and the
+    -SV families need two years of prices, use up to ten, and carry today's volatility.
     """
     return str(_fit(a).model)
 
@@ -157,24 +149,51 @@ def LEVY_FIT_TAILS(a: Arguments) -> list[Any]:
     ]
 
 
-def _calibrate(a: Arguments) -> Calibration:
-    return calibrate(
-        a.family, a.spot, a.quotes, a.rate, a.dividend_yield, valuation_date=a.valuation_date
-    )
+@worksheet(PRICES, FITTED_FAMILY, ESTIMATOR, PERIODS, SPIKES, example=EXAMPLE_PRICES, spills=True)
+def LEVY_FIT_SUMMARY(a: Arguments) -> list[Any]:
+    """Whether volatility clusters, the model to use, and the fitted model's parameters, each with
+    its standard error and 95% range.
 
-
-@worksheet(*_CALIBRATION, example=_EXAMPLE_QUOTES, max_calls=20)
-def LEVY_CALIBRATE(a: Arguments) -> str:
-    """A model fitted to European option quotes, as text. LEVY_CALIBRATE_REPORT says how well.
-
-    Zero bids and quotes that allow arbitrage are left out. A fit that does not converge is #NUM!.
+    If volatility clusters, the recommended model is the family with -SV. The ranges of a Lévy
+    family take the returns as independent, so they are then too narrow.
     """
-    return str(_calibrate(a).model)
+    fitted = _fit(a)
+    recommended, advice = fitted.recommendation()
+    return [
+        ("model", str(fitted.model)),
+        ("volatility_clusters", fitted.clustering.found),
+        ("clustering_p_value", fitted.clustering.p_value),
+        ("recommended_model", str(recommended)),
+        ("advice", advice),
+        ("parameter", "value", "std_error", "low", "high"),
+        *(
+            (name, value, *fitted.ranges.get(name, ()))
+            for name, value in fitted.model.parameters.items()
+        ),
+    ]
 
 
-@worksheet(*_CALIBRATION, example=_EXAMPLE_QUOTES, spills=True)
-def LEVY_CALIBRATE_REPORT(a: Arguments) -> list[Any]:
-    """Label and value rows on a calibration: the model, its misses in volatility points, and the
-    quotes used and left out."""
-    found = _calibrate(a)
-    return [*found.summary().items(), *(("note", text) for text in found.notes)]
+@worksheet(
+    PRICES,
+    PERIODS,
+    SPIKES,
+    number(
+        "points",
+        "Return this many evenly spaced rows, for a chart of fixed size. Default: one per price.",
+        None,
+        domain=Domain(2, 1e6, "a whole number, 2 or more", whole=True),
+    ),
+    example=f"{EXAMPLE_LONG_PRICES}, , , 5",
+    spills=True,
+)
+def LEVY_FIT_VOLATILITY(a: Arguments) -> list[Any]:
+    """The fitted annual volatility on each day of the last ten years, known at that day's close.
+
+    The last one is the vol_now of LEVY_FIT with an -SV family. Dates are Excel's serial numbers;
+    with no dates they are rows.
+    """
+    history = without_spikes(as_history(a.prices, a.periods_per_year), a.spikes)
+    vols = np.sqrt(VolatilityFit(history.returns, history.periods_per_year).variances)
+    dates = (history.rows if history.dates is None else history.dates)[-vols.size :]
+    shown = np.linspace(0, vols.size - 1, int(a.points or vols.size)).round().astype(int)
+    return [("date", "vol"), *zip(dates[shown].tolist(), vols[shown].tolist(), strict=True)]

@@ -14,7 +14,7 @@ from levy_xl.payoffs import as_payoff
 from levy_xl.payoffs.vanilla import CALL
 from levy_xl.readers.suspects import as_spike_rule
 from levy_xl.tables.dates import read_date
-from levy_xl.udfs.cells import as_number
+from levy_xl.udfs.cells import as_flag, as_number
 
 REQUIRED = object()
 
@@ -59,6 +59,10 @@ def number(
         default,
         vector,
     )
+
+
+def flag(name: str, help: str, default: bool | None = False) -> Parameter:
+    return Parameter(name, help, lambda cell: as_flag(name, cell), default)
 
 
 def table(name: str, help: str, default: Any = REQUIRED) -> Parameter:

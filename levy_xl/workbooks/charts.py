@@ -1,6 +1,7 @@
 """Native charts in the house style."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import Any, NamedTuple
 
 from levy_xl.workbooks.page import Page
@@ -13,6 +14,15 @@ class Series(NamedTuple):
     y: str
     line: bool = True
     markers: bool = True
+    colour: str | None = None  # by default the next of the house colours
+
+
+def outcomes_in_band(x: str, pnl: str, up: str, down: str) -> list[Series]:
+    return [
+        Series("P&L", x, pnl, line=False),
+        Series("3 predicted errors up", x, up, markers=False, colour=COLOURS[1]),
+        Series("3 predicted errors down", x, down, markers=False, colour=COLOURS[1]),
+    ]
 
 
 def add_chart(
@@ -27,7 +37,8 @@ def add_chart(
 ) -> None:
     """A native "scatter" or "column" chart. Each axis needs a name."""
     chart = page.book.workbook.add_chart({"type": kind})
-    for one, colour in zip(series, COLOURS, strict=False):
+    for one, usual in zip(series, cycle(COLOURS)):
+        colour = one.colour or usual
         look: dict[str, Any] = {"fill": {"color": colour}, "gap": 40}
         if kind == "scatter":
             marker = {

@@ -55,7 +55,9 @@ class Page:
         return (*xl_cell_to_rowcol(first), *xl_cell_to_rowcol(last or first))
 
     def reference(self, cells: str) -> str:
-        return f"{quote_sheetname(self.name)}!{xl_range_abs(*self._corners(cells))}"
+        """Absolute, and on this sheet unless `cells` names another."""
+        sheet, _, cells = cells.rpartition("!")
+        return f"{quote_sheetname(sheet or self.name)}!{xl_range_abs(*self._corners(cells))}"
 
     def define(self, name: str, cells: str) -> None:
         self.book.workbook.define_name(name, f"={self.reference(cells)}")

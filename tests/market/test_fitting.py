@@ -163,7 +163,7 @@ def test_bad_quotes_are_left_out_and_counted():
 
 
 def test_a_fit_that_does_not_converge_is_an_error(monkeypatch):
-    monkeypatch.setattr("levy_xl.market.calibration._MAX_EVALUATIONS", 2)
+    monkeypatch.setattr("levy_xl.market.least_squares._MAX_EVALUATIONS", 2)
     assert is_error(
         LEVY_CALIBRATE("KOU", 100, quotes_of(NIG), 0.03, 0.01), "#NUM!", "did not converge"
     )

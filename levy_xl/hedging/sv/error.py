@@ -55,13 +55,14 @@ def _integrand(kernel: Kernel, payoff: Payoff, hedging: Hedging, level: int) -> 
         finer = type(kernel)(model, maturity, hedging, level + 1)  # type: ignore[call-arg]
         return _integrand(finer, payoff, hedging, level + 1)
 
+    strip = kernel.strip()
     smallest = min(1 / max(periods, 10), model.kurtosis / maturity or 1)  # share of the maturity
     return DoubleIntegrand(
         lambda y, z, total: kernel(y, z, total) * (payoff.transform(y) * payoff.transform(z)),
         kernel.growth,
         width,
         rounding,
-        kernel.strip(),
+        strip,
         model.shape(maturity),
         2 / math.sqrt(variance * max(smallest, 1e-5)),
         payoff.degree,
@@ -69,6 +70,7 @@ def _integrand(kernel: Kernel, payoff: Payoff, hedging: Hedging, level: int) -> 
         _DISCRETE_EFFORT if periods else _EFFORT,
         kernel.dates.size,
         refined if level < _FINEST_LEVEL else None,
+        0.7 * math.sqrt(variance) * (min(0.5 - strip[0], strip[1] - 0.5) > 1),
     )
 
 

@@ -196,7 +196,8 @@ def refinements(
         best = base + sum(changes)
         sizes = [size(best, change) for change in changes]
         judged = np.maximum(sizes, doubts)  # a rough integrand may agree with itself by chance
-        yield best, judged.sum()
+        # A grid that has needed many refinements is further off than it seems.
+        yield best, judged @ np.maximum(1, np.array(at) / 2)
         refined = np.flatnonzero(judged >= min(judged.max() / 2, 0.4)).tolist()
         for grid in refined:
             doubts[grid] = sizes[grid] / _FASTEST_GAIN

@@ -1,0 +1,99 @@
+"""The model whose prices miss the quotes least, in units of each quote's vega."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from levy_xl.arrays import Array
+from levy_xl.errors import AccuracyError, DomainError
+from levy_xl.hedging.choice import engine_for
+from levy_xl.market.screening import Quotes
+from levy_xl.market.search_space import SearchSpace
+from levy_xl.models.base import Model
+from levy_xl.payoffs.base import bell_derivatives
+from levy_xl.payoffs.vanilla import CALL
+
+FAILED = 1e3  # the miss of a model that cannot be priced
+_VEGA_FLOOR = 1e-3  # of the vega at the money, so that far wings do not rule the fit
+_OUTLIER = 0.03  # a miss beyond this many volatility units counts linearly
+_HOPELESS = 0.2  # a median miss this large is no fit
+_MAX_EVALUATIONS = 150
+
+
+def targets(quotes: Quotes, floor: float) -> tuple[Array, Array]:
+    """Each quote's price as a call, and its vega, but at least `floor` of that at the money."""
+    calls, root = quotes.calls, np.sqrt(quotes.calls.maturity)
+    spread = quotes.vol * root
+    vega = calls.unit * bell_derivatives([1.0], calls.x, spread) * spread * root
+    return calls.unit * CALL.value(calls.x, spread), np.maximum(
+        vega, floor * 0.4 * calls.spot * root
+    )
+
+
+def central_vol(quotes: Quotes, rows: Any = slice(None)) -> float:
+    """The implied volatility of the fifth of those quotes that lie nearest the money."""
+    vol = quotes.vol[rows]
+    distance = np.abs(quotes.calls.x[rows]) / (vol * np.sqrt(quotes.calls.maturity[rows]))
+    return float(np.median(vol[np.argsort(distance)[: 1 + vol.size // 5]]))
+
+
+def misses_of(
+    space: SearchSpace, prices: Callable[[Model], Array], target: Array, vega: Array
+) -> Callable[[Array], Array]:
+    def misses(point: Array) -> Array:
+        try:
+            with np.errstate(all="ignore"):
+                found = (prices(space.model(point)) - target) / vega
+        except DomainError:
+            return np.full(target.size, FAILED)
+        return np.where(np.isfinite(found), found, FAILED)
+
+    return misses
+
+
+def descend(
+    space: SearchSpace, misses: Callable[[Array], Array], start: Array, tolerance: float = 1e-7
+) -> Any:
+    """SciPy's result."""
+    from scipy.optimize import least_squares
+
+    return least_squares(
+        misses,
+        start,
+        bounds=np.array(space.bounds).T,
+        loss="soft_l1",
+        f_scale=_OUTLIER,
+        ftol=tolerance,
+        xtol=1e-9,
+        gtol=1e-12,
+        max_nfev=_MAX_EVALUATIONS,
+    )
+
+
+def is_a_fit(misses: Array) -> bool:
+    return bool(np.median(np.abs(misses)) < _HOPELESS)
+
+
+def no_convergence(space: SearchSpace) -> AccuracyError:
+    return AccuracyError(
+        f"The {space.kind.family} fit did not converge. Check spot, rate and the quotes' units, or "
+        "take a family with fewer parameters, such as NIG."
+    )
+
+
+def fit_smiles(space: SearchSpace, quotes: Quotes) -> Model:
+    """For a Lévy family, whose exact prices are fast enough to search with."""
+    misses = misses_of(
+        space, lambda model: engine_for(model).price(quotes.calls), *targets(quotes, _VEGA_FLOOR)
+    )
+    central, typical = central_vol(quotes), float(np.median(quotes.calls.maturity))
+    starts = [
+        space.point(central, k * typical, tilt) for k in (0.5, 4) for tilt in (-0.5, -0.1, 0.3)
+    ]
+    starts.sort(key=lambda point: float(np.abs(misses(point)).sum()))
+    for start in starts[:2]:
+        result = descend(space, misses, start)
+        if result.status > 0 and is_a_fit(result.fun):
+            return space.model(result.x)
+    raise no_convergence(space)

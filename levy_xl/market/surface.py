@@ -1,0 +1,146 @@
+"""A model with stochastic volatility from a whole surface of quotes.
+
+The search uses quick prices, on one fixed grid per expiry. What those miss of the exact prices is
+then added to them and the search resumed, so the result is the optimum of the exact ones.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from levy_xl.arrays import Array, groups
+from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.sv.riccati import Riccati
+from levy_xl.market import least_squares
+from levy_xl.market.screening import Quotes, is_liquid
+from levy_xl.market.search_space import SearchSpace
+from levy_xl.models.base import Model
+from levy_xl.payoffs.vanilla import CALL
+from levy_xl.quadrature.special import exp
+
+_VEGA_FLOOR = 0.25  # of the vega at the money: about that at a delta of 5%
+_ILLIQUID = 0.1  # the weight of a quote outside the liquid range
+_FARTHEST = 8.0  # deviations from the money, beyond which a quote says nothing more
+_PERIOD, _NODES = 24.0, 128  # of the grid, in deviations; and its frequencies
+_SKETCH = 12  # quotes per expiry, on which the starts are tried
+_CLOSE = 0.002  # in volatility: no other start will do better than a fit within this
+_CORRECTIONS = 6
+_SETTLED = 1e-6  # in volatility
+_PULL = 1e-4  # towards the start, for what one or two expiries leave open
+
+
+class QuickPrices:
+    """The trapezoid rule on Re z = 1/2, for the model's price less a Black-Scholes price."""
+
+    def __init__(self, quotes: Quotes, spreads: Array) -> None:
+        calls = quotes.calls
+        self.rows, self.unit = groups(calls.maturity), calls.unit
+        firsts = [rows[0] for rows in self.rows]
+        self.times, spacing = (
+            calls.maturity[firsts, None],
+            2 * math.pi / (_PERIOD * spreads[firsts, None]),
+        )
+        self.z = 0.5 + 1j * spacing * (np.arange(_NODES) + 0.5)
+        self.plain = exp(spreads[firsts, None] ** 2 / 2 * self.z * (self.z - 1))
+        self.level = CALL.value(calls.x, spreads)
+        weights = CALL.transform(self.z) * spacing / math.pi
+        # As pairs of reals, a complex product's real part is one real product.
+        self.waves = [
+            (exp(calls.x[rows, None] * z) * weight).conj().view(float)
+            for rows, z, weight in zip(self.rows, self.z, weights, strict=True)
+        ]
+
+    def __call__(self, model: Any) -> Array:
+        gaps = (exp(Riccati(model, self.z).log_moment(self.times)) - self.plain).view(float)
+        prices = self.level.copy()
+        for rows, waves, gap in zip(self.rows, self.waves, gaps, strict=True):
+            prices[rows] += waves @ gap
+        return self.unit * prices
+
+
+class _Problem:
+    def __init__(self, space: SearchSpace, quotes: Quotes, spreads: Array, rows: Array) -> None:
+        self.space, self.quotes = (
+            space,
+            Quotes(quotes.calls.take(rows), quotes.sign[rows], quotes.vol[rows], {}),
+        )
+        self.target, vega = least_squares.targets(self.quotes, _VEGA_FLOOR)
+        maturity = self.quotes.calls.maturity
+        liquid = is_liquid(self.quotes.calls.x, maturity, self.quotes.vol)
+        self.vega = vega / np.where(liquid | ~liquid.any(), 1, _ILLIQUID)
+        self.quick = QuickPrices(self.quotes, spreads[rows])
+        self.pull = _PULL * (np.unique(maturity).size < 3)
+
+    def descend(self, start: Array, anchor: Array, tolerance: float, correction: Any = 0.0) -> Any:
+        misses = least_squares.misses_of(
+            self.space, self.quick, self.target - correction, self.vega
+        )
+        return least_squares.descend(
+            self.space,
+            lambda point: np.append(misses(point), self.pull * (point - anchor)),
+            start,
+            tolerance,
+        )
+
+    def correction(self, point: Array) -> Array:
+        model = self.space.model(point)
+        return np.nan_to_num(engine_for(model).price(self.quotes.calls) - self.quick(model))
+
+
+def _starts(space: SearchSpace, quotes: Quotes, expiries: list[Array]) -> list[Array]:
+    """Today's volatility from the first expiry, the long-run one from the last, and the tilt."""
+    now, level = (least_squares.central_vol(quotes, expiries[k]) for k in (0, -1))
+    falling = (
+        np.sum(
+            quotes.calls.x * (quotes.vol - np.median(quotes.vol)) / np.sqrt(quotes.calls.maturity)
+        )
+        > 0
+    )
+    sign = -1.0 if falling else 1.0
+    return [
+        space.point(
+            level, kurtosis, 0.4 * sign, log_vol_now=math.log(now),
+            log_reversion=math.log(reversion),
+            log_vol_of_vol=math.log(noise * level), correlation=sign * correlation,
+        )
+        for kurtosis, reversion, noise, correlation in ((0.03, 3, 4, 0.6), (0.3, 1, 2, 0.3))
+    ]  # fmt: skip
+
+
+def fit_surface(space: SearchSpace, quotes: Quotes) -> Model:
+    calls, spreads = quotes.calls, np.empty(quotes.vol.size)
+    expiries = groups(calls.maturity)
+    for rows in expiries:
+        spreads[rows] = least_squares.central_vol(quotes, rows) * np.sqrt(calls.maturity[rows])
+    distance = np.abs(calls.x) / spreads
+    near = distance <= max(_FARTHEST, np.sort(distance)[len(space.bounds) - 1])
+    sketch = [
+        inside[np.argsort(calls.x[inside])][:: 1 + inside.size // _SKETCH]
+        for rows in expiries[:: 1 + len(expiries) // 16]
+        if (inside := rows[near[rows]]).size
+    ]
+    rough, whole = (
+        _Problem(space, quotes, spreads, rows)
+        for rows in (np.concatenate(sketch), np.flatnonzero(near))
+    )
+    tried = []
+    for start in _starts(space, quotes, expiries):
+        tried.append((rough.descend(start, start, 1e-4), start))
+        if np.abs(tried[-1][0].fun).max() < _CLOSE:
+            break
+    result, anchor = min(tried, key=lambda pair: pair[0].cost)
+    if not least_squares.is_a_fit(result.fun):
+        raise least_squares.no_convergence(space)
+    previous = None
+    for _ in range(_CORRECTIONS):
+        correction = whole.correction(result.x)
+        left = math.sqrt(2 * result.cost / result.fun.size)
+        if previous is not None and np.std((correction - previous) / whole.vega) < max(
+            _SETTLED, 0.01 * left
+        ):
+            break
+        result, previous = whole.descend(result.x, anchor, 1e-5, correction), correction
+    if not least_squares.is_a_fit(result.fun):
+        raise least_squares.no_convergence(space)
+    return space.model(result.x)

@@ -1,0 +1,98 @@
+"""Worksheet functions that fit models to option quotes."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from levy_xl.market.calibration import Calibration, ExpiryFit, calibrate
+from levy_xl.models.families import FITTED_FAMILIES, SV_FAMILIES, listed
+from levy_xl.udfs.broadcast import Arguments
+from levy_xl.udfs.parameters import DIVIDEND_YIELD, FAMILY, RATE, SPOT, VALUATION_DATE, flag, table
+from levy_xl.udfs.registry import worksheet
+
+_CALIBRATION = (
+    replace(FAMILY, help=f"{listed(FITTED_FAMILIES)}."),
+    SPOT,
+    table(
+        "quotes",
+        "A table with a header: a symbol, or strike, maturity or expiry, and option_type; and bid "
+        "and ask, price or implied_vol.",
+    ),
+    RATE,
+    DIVIDEND_YIELD,
+    VALUATION_DATE,
+    flag(
+        "parity",
+        "TRUE takes each expiry's forward from put-call parity, in place of rate and "
+        "dividend_yield.",
+    ),
+)
+_EXAMPLE = (
+    '"NIG", 100, {"strike","maturity","implied_vol";85,0.5,0.25;95,0.5,0.215;105,0.5,0.19;115,0.5,'
+    "0.185}"
+)
+
+
+def _calibrate(a: Arguments) -> Calibration:
+    return calibrate(
+        a.family,
+        a.spot,
+        a.quotes,
+        a.rate,
+        a.dividend_yield,
+        valuation_date=a.valuation_date,
+        parity=a.parity,
+    )
+
+
+@worksheet(*_CALIBRATION, example=_EXAMPLE, max_calls=20)
+def LEVY_CALIBRATE(a: Arguments) -> str:
+    """A model fitted to European option quotes, as text. LEVY_CALIBRATE_REPORT says how well.
+
+    Zero bids and quotes that allow arbitrage are left out. A fit that does not converge is #NUM!.
+    """
+    return str(_calibrate(a).model)
+
+
+@worksheet(*_CALIBRATION, example=_EXAMPLE, spills=True)
+def LEVY_CALIBRATE_REPORT(a: Arguments) -> list[Any]:
+    """Label and value rows on a calibration: the model, its misses in volatility points, and the
+    quotes used and left out.
+
+    Worthless wings rule rmse_vol_points. With stochastic volatility or with parity, a further row
+    has the miss in the liquid range; LEVY_CALIBRATE_EXPIRIES always has it.
+    """
+    found = _calibrate(a)
+    rows = [*found.summary().items()]
+    if a.parity or type(found.model) in SV_FAMILIES:
+        rows.append(("liquid_rmse_vol_points", found.liquid_rmse_vol_points))
+    return [*rows, *(("note", text) for text in found.notes)]
+
+
+@worksheet(*_CALIBRATION, example=_EXAMPLE, spills=True)
+def LEVY_CALIBRATE_EXPIRIES(a: Arguments) -> list[Any]:
+    """A row per expiry of a calibration, and one for all: the forward, the rate and yield that
+    reprice its quotes, and the misses in volatility points.
+
+    Liquid quotes have a week or more to expiry, and a delta from 5% to 95%.
+    """
+    found = _calibrate(a)
+    misses = (
+        found.strike.size,
+        found.rmse_vol_points,
+        found.liquid.sum(),
+        found.liquid_rmse_vol_points,
+    )
+    return [ExpiryFit._fields, *found.by_expiry(), ("all", None, None, None, *misses)]
+
+
+@worksheet(*_CALIBRATION, example=_EXAMPLE, spills=True)
+def LEVY_CALIBRATE_QUOTES(a: Arguments) -> list[Any]:
+    """A row per quote that a calibration used, by expiry and strike: its forward, the market's and
+    the model's implied volatility, and whether it is liquid."""
+    found = _calibrate(a)
+    columns = ("maturity", "strike", "option_type", "forward", "market_vol", "model_vol", "liquid")
+    order = np.lexsort((found.strike, found.maturity))
+    values = (np.asarray(getattr(found, name))[order].tolist() for name in columns)
+    return [columns, *zip(*values, strict=True)]
