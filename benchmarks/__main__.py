@@ -1,4 +1,4 @@
-"""python -m benchmarks [engine] [desk] [market] [sv]: every speed target, side by side."""
+"""python -m benchmarks [engine] [desk] [market] [sv] [hedge]: every speed target."""
 
 import sys
 from importlib import import_module
@@ -6,6 +6,6 @@ from importlib import import_module
 from benchmarks.timing import HEADER
 
 print(HEADER)
-for name in sys.argv[1:] or ("engine", "desk", "market", "sv"):
+for name in sys.argv[1:] or ("engine", "desk", "market", "sv", "hedge"):
     for row in import_module(f"benchmarks.{name}").rows():
         print(row, flush=True)

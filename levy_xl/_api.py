@@ -3,6 +3,7 @@
 # ruff: noqa: F401
 from levy_xl.desk.backtest import backtest
 from levy_xl.desk.book import book_risk, book_rmse
+from levy_xl.desk.option_hedge import option_hedge
 from levy_xl.desk.rebalancing import rebalance_table
 from levy_xl.desk.simulation import simulate
 from levy_xl.errors import AccuracyError, DomainError, InputError, LevyError
@@ -10,6 +11,7 @@ from levy_xl.hedging.api import (
     Terms,
     bs_price,
     cash_greek,
+    greek,
     hedge_ratio,
     hedge_terms,
     implied_vol,

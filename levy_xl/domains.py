@@ -78,6 +78,8 @@ DOMAINS = {
     "periods_per_year": Domain(1e-3, 1e8, "a positive number, such as 252"),
     "jump_share": Domain(1e-12, 1, "above 0 and at most 1", _percent_hint),
     "rebalances": Domain(0, MAX_REBALANCES, "a whole number from 0 to 1e9", whole=True),
+    "max_legs": Domain(1, 1e6, "a whole number, 1 or more", whole=True),
+    "budget": NON_NEGATIVE,
     "order": Domain(0, MAX_GREEK_ORDER, f"a whole number from 0 to {MAX_GREEK_ORDER}", whole=True),
     "cost": Domain(0, 0.1, "a proportion from 0 to 0.1; 5 basis points is 0.0005"),
     "paths": Domain(100, 5_000_000, "a whole number from 100 to 5,000,000", whole=True),

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from levy_xl.arrays import Array
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError, InputError, LevyError
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.engine import Hedging, as_strategy
+from levy_xl.hedging.engine import Hedging, as_horizon, as_strategy
 from levy_xl.hedging.options import Legs, Options
 from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
@@ -34,15 +35,20 @@ class BookRisk:
     rmse: float
 
 
-class _Netted(NamedTuple):
+class Netted(NamedTuple):
     rows: Array  # of the positions
     leg: Array  # that each of them holds
-    held: Array  # how much of it
+    sign: Array  # -1 where a position is the opposite of its leg
     options: Options  # the legs
     net: Array  # the book's quantity of each
 
+    @property
+    def legs(self) -> Legs:
+        options = self.options
+        return Legs(options.payoff, options.x, options.maturity, self.net * options.unit)
 
-class _Book:
+
+class Book:
     """Checked positions, in a batch per option type."""
 
     def __init__(
@@ -54,8 +60,12 @@ class _Book:
         dividend_yield: float,
         strategy: str,
         method: str | None,
+        horizon: float | str | None = None,
     ) -> None:
-        self.engine, self.hedging = engine_for(model, method), Hedging(as_strategy(strategy))
+        self.engine, self.hedging = (
+            engine_for(model, method),
+            Hedging(as_strategy(strategy), horizon=as_horizon(horizon)),
+        )
         self.spot = checked_scalar("spot", spot)
         self.carry = [
             np.array([checked_scalar("rate", rate)]),
@@ -101,7 +111,8 @@ class _Book:
     def alone(self, options: Options) -> Array:
         return finite(self.engine.rmse(options, self.hedging), options)
 
-    def _netted(self) -> list[_Netted]:
+    @cached_property
+    def netted(self) -> list[Netted]:
         """The running positions, netted into distinct calls and digital calls.
 
         A put has its call's hedging error and a digital put the opposite of its call's, so equal
@@ -130,31 +141,38 @@ class _Book:
                 np.abs(net) > 1e-14 * np.bincount(leg, np.abs(held), len(distinct)), net, 0
             )
             if live.any():
-                netted.append(_Netted(rows[live], leg, held, self._options(call, distinct), net))
+                netted.append(
+                    Netted(rows[live], leg, signs[live], self._options(call, distinct), net)
+                )
         return netted
 
-    def contributions(self) -> Array:
-        result = np.zeros(self.quantity.size)
-        netted = self._netted()
-        open_legs = [(options, net) for *_, options, net in netted if net.any()]
-        if not open_legs:
+    def covariances(self) -> Array:
+        """Of one unit of each position with the whole book."""
+        result, netted = np.zeros(self.quantity.size), self.netted
+        if not any(legs.net.any() for legs in netted):
             return result
-        if sum(options.size for *_, options, _ in netted) == 1:  # one option needs no grid
-            found = [net * self.alone(options) ** 2 / options.unit for options, net in open_legs]
+        if sum(legs.options.size for legs in netted) == 1:  # one option needs no grid
+            found = [netted[0].net * self.alone(netted[0].options) ** 2 / netted[0].options.unit]
         else:
-            last = max(options.maturity[net != 0].max() for options, net in open_legs)
-            book = [Legs(o.payoff, o.x, o.maturity, net * o.unit) for *_, o, net in netted]
-            found = self.engine.covariances(book, self.hedging.strategy, last)
-        for (rows, leg, held, options, _), covariance in zip(netted, found, strict=True):
-            result[rows] = held * (covariance * options.unit)[leg]
-        variance = result.sum()
-        if not variance > 0:
-            return 0 * result
+            last = max(legs.options.maturity[legs.net != 0].max(initial=0) for legs in netted)
+            book = [legs.legs for legs in netted]
+            found = self.engine.covariances(
+                book, self.hedging.strategy, min(last, self.hedging.horizon)
+            )
+        for legs, covariance in zip(netted, found, strict=True):
+            result[legs.rows] = legs.sign * (covariance * legs.options.unit)[legs.leg]
+        return result
+
+    def contributions(self) -> Array:
+        shares = self.quantity * self.covariances()
+        if not (variance := shares.sum()) > 0:
+            return 0 * shares
         error = math.sqrt(variance)
-        if sum(np.count_nonzero(net) for _, net in open_legs) == 1:  # agree with the single option
-            options, net = open_legs[0]
+        open_legs = [legs for legs in self.netted if legs.net.any()]
+        if sum(np.count_nonzero(legs.net) for legs in open_legs) == 1:  # agree with the one option
+            options, net = open_legs[0].options, open_legs[0].net
             error = (self.alone(options.take(net != 0)) * np.abs(net[net != 0])).item()
-        return result * (error / variance)
+        return shares * (error / variance)
 
 
 def book_rmse(
@@ -166,13 +184,14 @@ def book_rmse(
     *,
     strategy: str = "vo",
     method: str | None = None,
+    horizon: float | str | None = None,
 ) -> float:
     """The root mean squared hedging error of the whole book, hedged continuously as one.
 
     >>> book_rmse("NIG(alpha=40, beta=-6, delta=2)", 100, [(1, "call", 95, 1), (-1, "put", 95, 1)])
     0.0
     """
-    book = _Book(model, spot, positions, rate, dividend_yield, strategy, method)
+    book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon)
     return float(book.contributions().sum())
 
 
@@ -185,9 +204,10 @@ def book_risk(
     *,
     strategy: str = "vo",
     method: str | None = None,
+    horizon: float | str | None = None,
 ) -> BookRisk:
     """Each position's value, hedge, error alone and contribution to the book's error."""
-    book = _Book(model, spot, positions, rate, dividend_yield, strategy, method)
+    book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon)
     size = book.quantity.size
     value, ratio, alone = np.full(size, book.spot), np.ones(size), np.zeros(size)
     for rows, options in book.batches:

@@ -12,7 +12,8 @@ from levy_xl.errors import InputError
 from levy_xl.hedging import black_scholes, refusals
 from levy_xl.hedging.approx import expansion
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.engine import Hedging, as_strategy
+from levy_xl.hedging.engine import Hedging, as_greek, as_horizon, as_method, as_strategy
+from levy_xl.hedging.greeks import greek_of
 from levy_xl.hedging.options import MARKET, Options
 from levy_xl.models.base import Model
 from levy_xl.models.text import as_constant_volatility, as_model
@@ -97,6 +98,7 @@ def hedge_ratio(
     method: str | None = None,
     strategy: str = "vo",
     hedge_account: ArrayLike | None = None,
+    rebalances: int = 0,
 ) -> Numbers:
     """The shares that the seller of one option holds.
 
@@ -105,7 +107,7 @@ def hedge_ratio(
     """
     account = {} if hedge_account is None else {"hedge_account": hedge_account}
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield, **account)
-    hedging = Hedging(as_strategy(strategy))
+    hedging = Hedging(as_strategy(strategy), int(checked_scalar("rebalances", rebalances)))
     return request.answer(
         engine_for(model, method).hedge_ratio(request.options, hedging, *request.more)
     )
@@ -124,6 +126,8 @@ def rmse(
     strategy: str = "vo",
     rebalances: int = 0,
     hedge_vol: float | None = None,
+    horizon: float | str | None = None,
+    refined: bool = False,
 ) -> Numbers:
     """The root mean squared hedging error, as a present value.
 
@@ -136,8 +140,25 @@ def rmse(
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
     count = int(checked_scalar("rebalances", rebalances))
     vol = None if hedge_vol is None else checked_scalar("hedge_vol", hedge_vol)
-    hedging = Hedging(as_strategy(strategy), count, vol)
+    if refined and as_method(method := method or "approx") != "approx":
+        raise InputError("refined is an approximation. Leave method out, or set it to approx.")
+    hedging = Hedging(as_strategy(strategy), count, vol, as_horizon(horizon), refined)
     return request.answer(engine_for(model, method).rmse(request.options, hedging))
+
+
+def greek(
+    name: str,
+    model: Model | str,
+    spot: ArrayLike,
+    strike: ArrayLike,
+    maturity: ArrayLike,
+    option_type: str | Payoff = "call",
+    rate: ArrayLike = 0.0,
+    dividend_yield: ArrayLike = 0.0,
+) -> Numbers:
+    """A derivative of the model's price."""
+    request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
+    return request.answer(greek_of(as_greek(name), engine_for(model), request.options))
 
 
 def cash_greek(

@@ -6,21 +6,26 @@ Engines take checked options, and mark a result that is out of reach with NaN.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from levy_xl.arrays import Array
+from levy_xl.domains import checked_scalar
 from levy_xl.errors import InputError
 from levy_xl.hedging import black_scholes
+from levy_xl.hedging.inversion import Derivative
 from levy_xl.hedging.options import Legs, Options, slope_now
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.base import Model
+from levy_xl.models.text import needs_a_law
 from levy_xl.names import choose
 from levy_xl.payoffs.base import Payoff
 
 Method = Literal["exact", "approx"]
 Strategy = Literal["vo", "pure", "bs"]
+Greek = Literal["delta", "gamma", "vega", "theta", "rho"]
+GREEKS: dict[str, Greek] = {name: name for name in get_args(Greek)}
 METHODS: dict[str, Method] = {"exact": "exact", "approx": "approx"}
 STRATEGIES: dict[str, Strategy] = {"vo": "vo", "pure": "pure", "bs": "bs"}
 _STRATEGY_ALIASES = {"varianceoptimal": "vo", "blackscholes": "bs", "delta": "bs"}
@@ -34,6 +39,14 @@ def as_strategy(strategy: object) -> Strategy:
     return choose("strategy", strategy, STRATEGIES, _STRATEGY_ALIASES)
 
 
+def as_greek(name: object) -> Greek:
+    return choose("name", name, GREEKS)
+
+
+def as_horizon(horizon: object) -> float:
+    return math.inf if horizon is None else checked_scalar("horizon", horizon)
+
+
 @dataclass(frozen=True)
 class Hedging:
     """How an option is hedged, and for how long its error counts."""
@@ -42,6 +55,7 @@ class Hedging:
     rebalances: int = 0  # equal periods to expiry; 0 is continuous
     vol: float | None = None  # of the Black-Scholes hedge, if not the model's
     horizon: float = math.inf  # in years
+    refined: bool = False  # the approximate error of `approx/refined.py`, and not the paper's
 
     def __post_init__(self) -> None:
         if self.vol is not None and self.strategy != "bs":
@@ -87,6 +101,14 @@ class Engine(ABC):
     def plan(self, option: Options, periods: int, strategy: Strategy) -> HedgePlan:
         """What to hold against one option on each of some equally spaced dates."""
 
+    def derivative(self, options: Options, by: Derivative) -> Array:
+        """One derivative of the value in units of the payoff function, for running options."""
+        raise needs_a_law()
+
+    def covariance_matrix(self, book: list[Legs], candidates: list[Legs], until: float) -> Array:
+        """Of the candidates per unit of their amounts, and last of the book, good to about 1%."""
+        raise needs_a_law()
+
     def require_error(self, payoff: Payoff) -> None:  # noqa: B027
         """Raise if this engine has no hedging error for such a payoff."""
 
@@ -107,12 +129,14 @@ class Engine(ABC):
         """For vo it is xi + Lambda (H - account) / S, the paper's phi (Theorem 4.4)."""
         if hedging.strategy == "bs":
             return self.delta(options)
-        ratio = self.pure_hedge(options, hedging.rebalances)
         if hedging.strategy == "vo" and account is not None:
-            return ratio + self.feedback(options, hedging.rebalances, account)
-        return ratio
+            return self.optimal_hedge(options, hedging.rebalances, account)
+        return self.pure_hedge(options, hedging.rebalances)
 
-    def feedback(self, options: Options, rebalances: int, account: Array) -> Array:
-        """The shares that vo holds on top of xi, to make up for a shortfall of the account."""
+    def optimal_hedge(self, options: Options, rebalances: int, account: Array) -> Array:
+        """xi, and the shares that make up for a shortfall of the account."""
         shortfall = (self.price(options) - account) * (options.maturity > 0)
-        return self.mean_variance_ratio() * shortfall / options.spot
+        return (
+            self.pure_hedge(options, rebalances)
+            + self.mean_variance_ratio() * shortfall / options.spot
+        )

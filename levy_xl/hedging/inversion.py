@@ -1,6 +1,7 @@
 """From a payoff's transform to a price or a hedge, within the stated accuracy or not at all."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,17 @@ class Quantity(NamedTuple):
 
 VALUE = Quantity(1e-9, 1.0, 1.0)
 HEDGE = Quantity(1e-7, 0.0, 1.0)
+# Derivatives of the value f in the log moneyness x, and the factor that each puts on S^z.
+Derivative = Literal["f_x", "f_xx - f_x", "f_x - f", "f_T", "f_vol"]
+IN_X: dict[Derivative, Callable[[Array], Array]] = {
+    "f_x": lambda z: z,
+    "f_xx - f_x": lambda z: z * (z - 1),
+    "f_x - f": lambda z: z - 1,
+}
+
+
+def derivative_quantity(by: Derivative) -> Quantity:
+    return Quantity(1e-8, -float(by == "f_x - f"), float(by == "f_x"))
 
 
 def require_in_strip(strip: tuple[float, float], payoff: Payoff) -> None:
@@ -44,8 +56,9 @@ def invert_payoff(
     size = stock if payoff.degree else np.ones((x.size, 1))
     tolerance = size * tolerances
     values, errors = invert(integrand, x, time, _SAFETY * tolerance)
-    if not payoff.degree and not cash.all():  # a digital's derivatives have no upper bound
-        tolerance *= np.where(cash, 1, np.maximum(1, np.abs(values)))
+    unbounded = (cash == 0) & ((shares == 0) | (not payoff.degree))
+    if unbounded.any():  # such as a gamma, or a digital's hedge
+        tolerance *= np.where(unbounded, np.maximum(1, np.abs(values) / size), 1)
     if payoff.shares:
         values += payoff.shares * shares * stock
     values += payoff.cash * cash

@@ -165,6 +165,11 @@ class Model(ABC):
         return -self._convexity() if self.drift is None else self.drift
 
     @property
+    def excess_return(self) -> float:
+        """log E[e^X], the paper's kappa(1). It is 0 for a martingale."""
+        return self.mean + self._convexity()
+
+    @property
     def time_step(self) -> float:
         """The time step equivalent of jumps, in years."""
         return max(self.kurtosis - self.skewness**2, 0.0) / 2

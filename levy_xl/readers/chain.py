@@ -1,5 +1,6 @@
 """Option quotes from a table: a row per option, or calls and puts side by side."""
 
+import datetime as dt
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
@@ -14,15 +15,21 @@ from levy_xl.errors import DomainError, InputError
 from levy_xl.readers import terms
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.chain_context import keep_one_day, stated_expiry, stated_spot
+from levy_xl.readers.quantities import stated_multipliers
 from levy_xl.readers.quote_columns import quote_columns, read_quotes
 from levy_xl.readers.reading import Reading
-from levy_xl.readers.symbols import is_future, underlying_name
+from levy_xl.readers.symbols import Symbol, is_future, underlying_name
 from levy_xl.readers.table import Table, raise_faults, read_file
 from levy_xl.tables.dates import date_text, dates_in, read_date
 from levy_xl.tables.grid import Grid, NoTableError, ReadOptions
 
 MAX_QUOTES = 50_000
-_FIELDS = words.CHAINS | terms.UNIT_FIELDS | dict.fromkeys(words.QUOTES, ())
+_FIELDS = (
+    words.CHAINS
+    | {"multiplier": words.POSITIONS["multiplier"]}
+    | terms.UNIT_FIELDS
+    | dict.fromkeys(words.QUOTES, ())
+)
 _SIGNS = {"call": 1, "put": -1}
 _IN_COIN = 1e-3  # of spot: a chain in money does not have most of its prices below this
 
@@ -45,7 +52,17 @@ class Chain:
     reading: Reading = field(default_factory=Reading)
     relative: bool = False  # the strikes are shares of spot
     on_coin: bool = False  # the prices may be in the coin itself
-    multiplier: float | None = None  # of the market that the symbols belong to
+    underlying: str = ""
+    # As candidates for a hedge: each one's type, its multiplier or else NaN, and its row.
+    kinds: list[str] = field(default_factory=list)
+    multiplier: Array = field(default_factory=lambda: np.full(1, np.nan))
+    rows: Array = field(default_factory=lambda: np.zeros(0))
+
+    def require_underlying(self, name: str) -> None:
+        if name and self.underlying and underlying_name(name) != self.underlying:
+            raise InputError(
+                f"The positions are on {name}, but the candidates on {self.underlying}."
+            )
 
     def in_units_of(self, spot: float) -> "Chain":
         """With strikes and prices in the unit of that spot."""
@@ -89,7 +106,7 @@ def _drop_captions(table: Table) -> tuple[Array, Array]:
     return expiries[~lone], signs[~lone]
 
 
-def _keep_options_on(table: Table, underlying: str | None) -> None:
+def _keep_options_on(table: Table, underlying: str | None, may_be_unnamed: bool) -> None:
     symbols, faults = terms.read_symbols(table), dict(table.faults)
     kinds, names = terms.read_kinds(table, symbols), terms.read_names(table, symbols)
     table.faults = faults
@@ -100,6 +117,7 @@ def _keep_options_on(table: Table, underlying: str | None) -> None:
     table.drop(other, "futures and stock")
     remedy = table.grid.remedy("--underlying", "Keep the rows of one.")
     kept = terms.Names.of([name for name, gone in zip(names, other, strict=True) if not gone])
+    underlying = None if may_be_unnamed and not any(kept.keys) else underlying
     table.drop(~kept.select(underlying, "quotes", remedy), "other underlyings")
 
 
@@ -113,6 +131,12 @@ def _signs(table: Table, kinds: list[str | None], by_caption: Array, notes: list
         table.refuse(column, signs == 0, "call or put")
     table.fail(signs == 0, lambda _: InputError("it does not say whether it is a call or a put."))
     return signs
+
+
+def _multipliers(table: Table, symbols: list[Symbol | None], from_column: bool) -> Array:
+    listed = [symbol and words.LISTED_MULTIPLIERS.get(symbol.market) for symbol in symbols]
+    stated = stated_multipliers(table) if from_column else np.nan
+    return np.where(np.isnan(stated), np.array(listed, dtype=float), stated)
 
 
 def _require_calls_to_fall(chain: Chain) -> None:
@@ -151,9 +175,17 @@ def _require_terms(table: Table, strike: Array, maturity: Array) -> None:
 
 
 def parse_chain(
-    grid: Grid, valuation_date: Any = None, expiry: Any = None, underlying: str | None = None
+    grid: Grid,
+    valuation_date: Any = None,
+    expiry: Any = None,
+    underlying: str | None = None,
+    *,
+    as_candidates: bool = False,
 ) -> Chain:
-    """The quotes in a grid. An unreadable row is an error; an expired one is kept to be counted."""
+    """The quotes in a grid. An unreadable row is an error; an expired one is kept to be counted.
+
+    Candidates need no quotes, and may be digitals.
+    """
     if len(grid.cells) > 20 * MAX_QUOTES:
         raise DomainError(f"quotes has {len(grid.cells):,} rows; the limit is {MAX_QUOTES:,}.")
     table, notes = find_chain(grid), list[str]()
@@ -162,7 +194,7 @@ def parse_chain(
     date = keep_one_day(
         table, None if valuation_date is None else read_date("valuation_date", valuation_date)
     )
-    _keep_options_on(table, underlying)
+    _keep_options_on(table, underlying, as_candidates)
     if not 0 < table.rows.size <= MAX_QUOTES:
         raise DomainError(f"quotes has {table.rows.size:,} rows; give 1 to {MAX_QUOTES:,}.")
     kept = np.isin(all_rows, table.rows)
@@ -180,29 +212,41 @@ def parse_chain(
     if chosen is not None:
         wanted = _rows_of_expiry(times.expiry, chosen)
         table.reading.skip("other expiries", (table.rows[~wanted] + 1).tolist())
-    blocks = []
-    for sign, columns in quote_columns(table).items():
-        signs = np.full(strike.size, sign)
+    blocks, sizes = [], _multipliers(table, symbols, as_candidates)
+    for sign, columns in quote_columns(table, optional=as_candidates).items():
+        signs, digital = np.full(strike.size, sign), np.zeros(strike.size)
         if not sign:
             kinds = terms.read_kinds(table, symbols)
             terms.refuse_exotics(table, kinds)
+            if as_candidates:
+                digital = np.array([kind in terms.OPTION_KINDS[2:] for kind in kinds])
+                kinds = [kind and kind.removeprefix("digital ") for kind in kinds]
             signs = _signs(table, kinds, caption_signs[kept], notes)
-        blocks.append(
-            np.array([strike, times.years, signs, *read_quotes(table, columns)])[:, wanted]
-        )
+        block = [
+            strike,
+            times.years,
+            signs,
+            *read_quotes(table, columns),
+            digital,
+            sizes,
+            table.rows,
+        ]
+        blocks.append(np.array(block)[:, wanted])
     raise_faults("quotes", table.faults)
     terms.note_american(table, symbols)
     names = {underlying_name(name) for name in set(terms.read_names(table, symbols))}
     market = next((symbol.market for symbol in symbols if symbol), "")
     spot, used = stated_spot(table), table.reading.used
-    strike, maturity, signs, bid, ask, price, vol = np.hstack(blocks)
+    strike, maturity, signs, bid, ask, price, vol, digital, sizes, rows = np.hstack(blocks)
+    types = np.array(terms.OPTION_KINDS)[((signs < 0) + 2 * digital).astype(int)].tolist()
     chain = Chain(
         strike, maturity, signs, bid, ask, price, vol, spot, date,
         [label for label in dict.fromkeys(table.labels) if label in used], notes, table.reading,
         bool(relative.all()), market == "coin" or bool(names & set(words.COINS)),
-        words.LISTED_MULTIPLIERS.get(market),
+        max(names, default=""), types, sizes, rows + 1,
     )  # fmt: skip
-    _require_calls_to_fall(chain)
+    if not digital.any():
+        _require_calls_to_fall(chain)
     return chain
 
 
@@ -235,3 +279,15 @@ def read_chain(
     return read_file(
         path, lambda grid: parse_chain(grid, valuation_date, expiry, underlying), options, sheet
     )
+
+
+def read_candidates(
+    path: Path, options: ReadOptions, valuation_date: Any, underlying: str | None
+) -> Chain:
+    """The options to hedge with. The valuation date is as given, or the file's, or else today."""
+
+    def parse(grid: Grid) -> Chain:
+        date = valuation_date or keep_one_day(find_chain(grid), None) or dt.date.today()
+        return parse_chain(grid, date, underlying=underlying, as_candidates=True)
+
+    return read_file(path, parse, options)

@@ -32,6 +32,7 @@ class Holding:
     multiplier: float
     position: Position
     expires_today: bool = False
+    underlying: str = ""
 
 
 @dataclass
@@ -167,7 +168,7 @@ def _read(table: Table, found: PositionTable, date: float | None, multiplier: fl
                     )
                     held = position._replace(quantity=position.quantity * values[1])
                     found.holdings[row] = Holding(
-                        row, values[0], values[1], held, bool(times.today[at])
+                        row, values[0], values[1], held, bool(times.today[at]), names[at]
                     )
             except LevyError as error:
                 table.faults[row] = error

@@ -168,7 +168,7 @@ def _infer(table: Table, quantity: Array, symbol: Symbol | None, rows: Array) ->
     return 1.0, "since nothing in the table gives one"
 
 
-def _stated_multipliers(table: Table) -> Array:
+def stated_multipliers(table: Table) -> Array:
     column = table.first("multiplier")
     if (
         column is not None
@@ -193,7 +193,7 @@ def read_amounts(
     default: float | None,
 ) -> tuple[Array, Array]:
     """Signed quantities and their multipliers. `default` serves options that state none."""
-    multiplier = _stated_multipliers(table)
+    multiplier = stated_multipliers(table)
     quantity, implied = _read_quantity(table, multiplier)
     quantity = _signed(table, quantity, captions)
     for column in table.columns("value") if not (quantity < 0).any() else ():

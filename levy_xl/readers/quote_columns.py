@@ -108,7 +108,7 @@ def _best_kind(table: Table, columns: Columns) -> Columns:
     return {"price" if kind == "last" else kind: columns[kind]}
 
 
-def quote_columns(table: Table) -> dict[int, Columns]:
+def quote_columns(table: Table, optional: bool = False) -> dict[int, Columns]:
     """For calls (1) and puts (-1) side by side, or under 0 if each row has its own type."""
     found = _candidates(table)
     plain = found.pop(0, {})
@@ -119,6 +119,9 @@ def quote_columns(table: Table) -> dict[int, Columns]:
             sign: {kind: columns[0] for kind, columns in kinds.items()}
             for sign, kinds in (found or {0: plain}).items()
         }
+    if optional:  # only a spread matters
+        pair = ("bid", "ask")
+        return {sign: {k: c[k] for k in pair if c.keys() >= set(pair)} for sign, c in sides.items()}
     return {sign: _best_kind(table, columns) for sign, columns in sides.items()}
 
 

@@ -15,6 +15,7 @@ from levy_xl.readers.history import read_history
 from levy_xl.readers.market_table import MarketRow, read_market_table
 from levy_xl.readers.positions import Holding, read_positions, same_underlying
 from levy_xl.readers.reading import Reading, rows_text
+from levy_xl.readers.symbols import underlying_name
 from levy_xl.readers.table import grouped, read_file
 from levy_xl.tables.dates import read_date
 from levy_xl.tables.grid import ReadOptions
@@ -61,12 +62,41 @@ class Desk:
     files: DeskFiles
     valuation_date: float
     strategy: str
+    horizon: float | None
     books: list[UnderlyingBook] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
     readings: dict[str, Reading] = field(default_factory=dict)  # "positions", "market", histories
 
     def reject(self, row: int, underlying: str, reason: object) -> None:
         self.problems.append(Problem(self.files.positions.name, row, underlying, str(reason)))
+
+    def whole_book(self, name: str) -> UnderlyingBook:
+        """That underlying's book, or the only one. No row that may belong to it may be missing."""
+        books = {book.name.casefold(): book for book in self.books}
+        key = same_underlying(name, books) if name else None
+        book = (
+            books[key]
+            if key
+            else self.books[0]
+            if len(books) == 1 and (not name or "underlying" in books)
+            else None
+        )
+        others = {underlying_name(other) for other in (p.underlying for p in self.problems)} - {
+            "",
+            underlying_name(book.name if book else name),
+        }
+        if (
+            any(underlying_name(problem.underlying) not in others for problem in self.problems)
+            or not books
+        ):
+            raise InputError(f"A hedge needs the whole book. {' '.join(self.problem_lines(5))}")
+        if book is None:
+            held = ", ".join(book.name for book in self.books)
+            raise InputError(
+                f"The positions are on {held}"
+                + (f", and none on {name}." if name else ". Pick one with --underlying.")
+            )
+        return book
 
     def problem_lines(self, most: int = _MOST_LINES) -> list[str]:
         """A line for each different reason, with the rows that it holds for."""
@@ -124,9 +154,16 @@ def _read_market(desk: Desk) -> dict[str, UnderlyingBook | None]:
     return books
 
 
-def read_desk(files: DeskFiles, valuation_date: Any, strategy: str = "vo") -> Desk:
+def read_desk(
+    files: DeskFiles, valuation_date: Any, strategy: str = "vo", horizon: Any = None
+) -> Desk:
     """A file that cannot be read at all raises; a bad row becomes a problem."""
-    desk = Desk(files, read_date("--valuation-date", valuation_date), as_strategy(strategy))
+    desk = Desk(
+        files,
+        read_date("--valuation-date", valuation_date),
+        as_strategy(strategy),
+        horizon and checked_scalar("horizon", horizon),
+    )
     size = (
         None
         if files.multiplier is None

@@ -52,6 +52,7 @@ def assess(desk: Desk, book: UnderlyingBook) -> UnderlyingRisk | None:
             book.rate,
             book.dividend_yield,
             strategy=desk.strategy,
+            horizon=desk.horizon,
         )
 
     try:

@@ -54,6 +54,7 @@ def report_fields(desk: Desk, risks: list[UnderlyingRisk]) -> dict[str, Any]:
     return {
         "valuation_date": date_text(desk.valuation_date),
         "strategy": desk.strategy,
+        "horizon": desk.horizon,
         "underlyings": {risk.book.name: _underlying(desk, risk) for risk in risks},
         "problems": [problem._asdict() for problem in desk.problems],
         "tables": {table: reading.summary() for table, reading in desk.readings.items()},

@@ -54,12 +54,12 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
         f"Desk report, {date_text(desk.valuation_date)}",
         (22, 11, 13, 17, 17, 17, 17, 12, 18),
     )
+    until = f"over the next {desk.horizon:.4g} years" if desk.horizon else "at expiry"
     page.text(
         "A2:I2",
         "The hedging error is the root mean square of the present value that continuous "
-        f"hedging (strategy {desk.strategy}) leaves at expiry, because prices jump and, in an SV "
-        "model, volatility moves. Trade the "
-        "shares shown to be hedged; minus means sell.",
+        f"hedging (strategy {desk.strategy}) leaves {until}, because prices jump and, in an SV "
+        "model, volatility moves. Trade the shares shown to be hedged; minus means sell.",
     )
     page.text("A3:I3", f"{_CORRELATION} {EUROPEAN} The sheet Inputs says how the files were read.")
     if desk.problems:
@@ -229,7 +229,7 @@ def _inputs(book: Book, desk: Desk) -> None:
     page.put("A3", "Valuation date")
     page.sheet.write_number("B3", desk.valuation_date, book.format("plain", DATE, "left"))
     facts = {
-        "Strategy": desk.strategy,
+        "Strategy": desk.strategy + (f", for {desk.horizon:.4g} years" if desk.horizon else ""),
         "Positions file": str(desk.files.positions),
         "Market file": str(desk.files.market),
         "levy_xl version": levy_xl.__version__,

@@ -5,7 +5,7 @@ a number, a text, a `CellError`, or a list of rows of those.
 """
 
 # ruff: noqa: F401
-from levy_xl.udfs.books import LEVY_BOOK, LEVY_BOOK_RMSE
+from levy_xl.udfs.books import LEVY_BOOK, LEVY_BOOK_RMSE, LEVY_OPTION_HEDGE
 from levy_xl.udfs.cells import CellError
 from levy_xl.udfs.desk import (
     LEVY_BACKTEST,
@@ -34,6 +34,7 @@ from levy_xl.udfs.options import (
     LEVY_BS_PRICE,
     LEVY_CASH_GREEK,
     LEVY_COMPARE,
+    LEVY_GREEK,
     LEVY_HEDGE_RATIO,
     LEVY_IMPLIED_VOL,
     LEVY_RMSE,

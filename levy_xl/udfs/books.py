@@ -5,14 +5,17 @@ from typing import Any
 import numpy as np
 
 from levy_xl.desk.book import book_risk, book_rmse
+from levy_xl.desk.option_hedge import Trade, option_hedge
 from levy_xl.errors import DomainError
 from levy_xl.payoffs.position import Position
+from levy_xl.readers.chain import parse_chain
 from levy_xl.readers.positions import Holding, read_positions
 from levy_xl.readers.symbols import written_name
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import EXAMPLE_MODEL
 from levy_xl.udfs.parameters import (
     DIVIDEND_YIELD,
+    HORIZON,
     METHOD,
     MODEL,
     RATE,
@@ -21,6 +24,7 @@ from levy_xl.udfs.parameters import (
     VALUATION_DATE,
     Parameter,
     flag,
+    number,
     table,
 )
 from levy_xl.udfs.registry import worksheet
@@ -54,13 +58,13 @@ def _holdings(a: Arguments) -> list[Holding]:
 
 
 def _book(a: Arguments, holdings: list[Holding]) -> dict[str, Any]:
-    shared = ("model", "spot", "rate", "dividend_yield", "strategy", "method")
+    shared = ("model", "spot", "rate", "dividend_yield", "strategy", "method", "horizon")
     return {name: getattr(a, name) for name in shared} | {
         "positions": [held.position for held in holdings]
     }
 
 
-@worksheet(*_BOOK, _UNDERLYING, example=_EXAMPLE_BOOK, max_calls=1_000)
+@worksheet(*_BOOK, HORIZON, _UNDERLYING, example=_EXAMPLE_BOOK, max_calls=1_000)
 def LEVY_BOOK_RMSE(a: Arguments) -> float:
     """The hedging error of a whole book on one underlying, with netting.
 
@@ -77,7 +81,7 @@ def LEVY_BOOK_RMSE(a: Arguments) -> float:
     return error
 
 
-@worksheet(*_BOOK, _KEEP_ROWS, _UNDERLYING, example=_EXAMPLE_BOOK, spills=True)
+@worksheet(*_BOOK, _KEEP_ROWS, HORIZON, _UNDERLYING, example=_EXAMPLE_BOOK, spills=True)
 def LEVY_BOOK(a: Arguments) -> list[Any]:
     """A row per position and a total: value, shares to trade to be hedged, error alone, and
     contribution to the book's error.
@@ -106,4 +110,56 @@ def LEVY_BOOK(a: Arguments) -> list[Any]:
         ("row", *Position._fields, "value", "shares_to_trade", "rmse_alone", "contribution"),
         *(rows.get(row, ()) for row in listed),
         ("total", None, None, None, None, *figures.sum(axis=1)),
+    ]
+
+
+@worksheet(
+    MODEL,
+    SPOT,
+    _POSITIONS,
+    table(
+        "candidates",
+        "The options that may be traded: a table of their terms, or a chain with bids and asks.",
+    ),
+    RATE,
+    DIVIDEND_YIELD,
+    VALUATION_DATE,
+    number("max_legs", "The most options to trade. Default: as many as help.", None),
+    number(
+        "budget",
+        "The most to pay in half spreads. It needs bids and asks. Default: no limit.",
+        None,
+    ),
+    flag("whole", "TRUE trades whole contracts."),
+    HORIZON,
+    _UNDERLYING,
+    example=f'{_EXAMPLE_BOOK}, {{"type","strike","maturity";"P",95,0.5;"P",100,0.5;"C",105,0.5}}',
+    spills=True,
+)
+def LEVY_OPTION_HEDGE(a: Arguments) -> list[Any]:
+    """The options to buy or sell and hold, while shares hedge the rest, so that the book's error
+    is least. Label and value rows follow, with the error before and after.
+
+    The rows are a position table, in contracts. cost is the half spread paid. Where neighbouring
+    strikes would offset each other in great size for the last per cent, the smaller trade is
+    given. Of more than 300 candidates a spread is taken, and a note says so.
+    """
+    holdings = _holdings(a)
+    chain = parse_chain(a.candidates, a.valuation_date, underlying=a.underlying, as_candidates=True)
+    chain.require_underlying(holdings[0].underlying if holdings else "")
+    limits = {name: getattr(a, name) for name in ("max_legs", "budget", "whole", "horizon")}
+    found = option_hedge(
+        a.model,
+        a.spot,
+        [held.position for held in holdings],
+        chain,
+        a.rate,
+        a.dividend_yield,
+        **limits,
+    )
+    return [
+        Trade._fields,
+        *found.trades,
+        *found.summary().items(),
+        *(("note", text) for text in found.notes),
     ]

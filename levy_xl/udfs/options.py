@@ -10,19 +10,23 @@ from levy_xl.errors import LevyError
 from levy_xl.hedging import black_scholes, refusals
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.comparison import compare_families
-from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.engine import Hedging, as_greek, as_horizon
 from levy_xl.hedging.error_integral import MAX_MATURITIES
+from levy_xl.hedging.greeks import greek_of
 from levy_xl.hedging.options import Options
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import EXAMPLE_MODEL
 from levy_xl.udfs.parameters import (
     CONTRACT,
+    HORIZON,
     MATURITY,
     METHOD,
     MODEL,
     OPTION,
     REBALANCES,
     STRATEGY,
+    Parameter,
+    flag,
     number,
 )
 from levy_xl.udfs.registry import worksheet
@@ -65,16 +69,21 @@ def LEVY_VO_PRICE(a: Arguments) -> Array:
         None,
         vector=True,
     ),
+    replace(
+        REBALANCES,
+        help="The hedge that LEVY_RMSE assumes for that many equal periods. Default 0: continuous.",
+    ),
     example=EXAMPLE_OPTION,
     refusal=_refusal,
 )
 def LEVY_HEDGE_RATIO(a: Arguments) -> Array:
     """The shares that the seller of one option holds.
 
-    For vo it is the pure hedge plus Lambda * (price - hedge_account) / spot.
+    For vo it is the pure hedge plus Lambda * (price - hedge_account) / spot. It is not the delta:
+    see LEVY_GREEK.
     """
     return engine_for(a.model, a.method).hedge_ratio(
-        _options(a), Hedging(a.strategy), a.hedge_account
+        _options(a), Hedging(a.strategy, int(a.rebalances)), a.hedge_account
     )
 
 
@@ -85,6 +94,7 @@ def LEVY_HEDGE_RATIO(a: Arguments) -> Array:
     number(
         "hedge_vol", "Volatility of the bs hedge and of its premium. Default: the model's.", None
     ),
+    HORIZON,
     example=f'{EXAMPLE_OPTION}, "call", , , "bs", 13',
     refusal=_refusal,
     max_calls=MAX_MATURITIES,
@@ -97,24 +107,53 @@ def LEVY_RMSE(a: Arguments) -> Array:
     """
     vol = a.hedge_vol if a.strategy in (None, "bs") else None
     return engine_for(a.model, "exact").rmse(
-        _options(a), Hedging(a.strategy or "vo", int(a.rebalances), vol)
+        _options(a), Hedging(a.strategy or "vo", int(a.rebalances), vol, as_horizon(a.horizon))
     )
 
 
-@worksheet(*OPTION, STRATEGY, REBALANCES, example=EXAMPLE_OPTION, refusal=_refusal)
+@worksheet(
+    *OPTION,
+    STRATEGY,
+    REBALANCES,
+    flag(
+        "refined",
+        "TRUE gives the refined error, which is far closer near expiry. Default: the paper's.",
+    ),
+    example=EXAMPLE_OPTION,
+    refusal=_refusal,
+)
 def LEVY_RMSE_APPROX(a: Arguments) -> Array:
     """The hedging error from four moments alone. It runs too high, badly so close to expiry:
     see LEVY_APPROX_WARNING. It does not exist for digitals.
 
     With stochastic volatility it is a rough formula for strategy vo.
     """
-    return engine_for(a.model, "approx").rmse(_options(a), Hedging(a.strategy, int(a.rebalances)))
+    return engine_for(a.model, "approx").rmse(
+        _options(a), Hedging(a.strategy, int(a.rebalances), refined=a.refined)
+    )
 
 
 @worksheet(MODEL, MATURITY, example=f"{EXAMPLE_MODEL}, 0.25")
 def LEVY_APPROX_WARNING(a: Arguments) -> str:
     """A warning if the approximations should not be trusted at this maturity, or else nothing."""
     return engine_for(a.model, "approx").warning(a.maturity)
+
+
+@worksheet(
+    Parameter("name", "delta, gamma, vega, theta or rho.", as_greek),
+    *OPTION,
+    example=f'"vega", {EXAMPLE_OPTION}',
+    refusal=_refusal,
+)
+def LEVY_GREEK(a: Arguments) -> Array:
+    """A derivative of the model's price, per unit and per year: vega for 100 volatility points,
+    theta for a year.
+
+    Vega is to vol_now, or in a Lévy model to its volatility at fixed skew and kurtosis. Delta is
+    the slope for a small move. The hedge ratio also allows for large jumps, and for volatility
+    that moves with the price, so hedge with that.
+    """
+    return greek_of(a.name, engine_for(a.model), _options(a))
 
 
 @worksheet(*OPTION, example=EXAMPLE_OPTION, refusal=_refusal)

@@ -141,3 +141,9 @@ SPIKES = Parameter(
     as_spike_rule,
     "refuse",
 )
+HORIZON = number(
+    "horizon",
+    "Count the error up to then, in years or as a tenor such as 10d, with options at their model "
+    "value. Default: to expiry.",
+    None,
+)

@@ -282,6 +282,8 @@ def test_every_function_that_takes_a_model_is_right_or_refuses():
         "SIMULATE": lambda rows: dict(rows)["premium"] == pytest.approx(heston_call()),
         "BS_PRICE": lambda found: found == pytest.approx(lx.price(plain, 100, 100, 0.2)),
         "CASH_GREEK": lambda found: found == pytest.approx(lx.cash_greek(2, plain, 100, 100, 0.2)),
+        "GREEK": lambda found: found == pytest.approx(0.6 * by_v0, rel=1e-3),
+        "OPTION_HEDGE": lambda rows: rows[1][0] == pytest.approx(-1),
         "APPROX_WARNING": lambda text: "rough" in text,
         "MODEL_SV": lambda text: text == HESTON,
         "MODEL_INFO": lambda rows: (dict(rows)["v0"], dict(rows)["vol"]) == (0.09, 0.2),
@@ -291,6 +293,7 @@ def test_every_function_that_takes_a_model_is_right_or_refuses():
     }
     given = {"model": HESTON, "spot": 100, "strike": 100, "maturity": 0.2, "order": 2}
     given["positions"] = [["qty", "type", "strike", "maturity"], [1, "call", 100, 0.2]]
+    given |= {"name": "vega", "candidates": [row[1:] for row in given["positions"]]}
     for name, function in FUNCTIONS.items():
         names = [parameter.name for parameter in function.parameters]
         if "model" in names:

@@ -3,6 +3,7 @@
 from functools import partial
 
 from levy_xl.arrays import Array
+from levy_xl.errors import InputError
 from levy_xl.hedging.approx import error, expansion
 from levy_xl.hedging.approx.rates import approximate_rate, limit_of
 from levy_xl.hedging.approx.trust import approximation_warning
@@ -21,6 +22,11 @@ class ApproximateEngine(Engine):
         return expansion.Expansion(self.model, hedge=False).value(options)
 
     def pure_hedge(self, options: Options, rebalances: int = 0) -> Array:
+        if rebalances:
+            raise InputError(
+                "rebalances needs the exact hedge: the approximate one is for continuous hedging. "
+                "Take method exact with a family such as NIG, or leave rebalances out."
+            )
         if not self.model.kurtosis:
             return self.delta(options)
         return expansion.Expansion(self.model, hedge=True).value(options)

@@ -1,8 +1,14 @@
-"""The second-order approximation of the hedging errors (section 3.3 of the paper).
+"""The second-order approximations of the hedging errors: Theorems 3.7, 3.8 and 3.11.
 
-For a call or put the expectations are Gaussian integrals. With t = T sin(a), what is left is a
-smooth integral over a. It depends on the strike through d = d2 of Black-Scholes, and on the drift
-through k, the Sharpe ratio times the root of the maturity.
+    pure  MSE = dt sigma^4 / 2 * integral of E[D2(t)^2] dt                         (Theorem 3.8)
+    vo    the same, with the factor e^(-m^2 sigma^2 (T - t)) inside                (Theorem 3.7)
+    bs    pure + skew^2 (sigma^6 A(0)^2 / 36
+                         + integral of E[(sigma^2 D2 / 2 + sigma^4 B / 6)^2] dt)   (Theorem 3.11)
+
+dt is the time step equivalent of jumps (Remark 3.10), D2 the Black-Scholes cash gamma, and
+m = (mu + sigma^2 / 2) / sigma^2. For a call or put the expectations are Gaussian integrals. With
+t = T sin(a), what is left is a smooth integral over a. It depends on the strike through d = d2 of
+Black-Scholes, and on the drift through k = m sigma sqrt(T).
 """
 
 import math
@@ -12,19 +18,17 @@ import numpy as np
 from scipy.special import ndtr
 
 from levy_xl.arrays import Array, chunks, groups
-from levy_xl.errors import DomainError
+from levy_xl.errors import DomainError, InputError
 from levy_xl.hedging.approx.expansion import market_price_of_variance
-from levy_xl.hedging.approx.rates import limit_of
+from levy_xl.hedging.approx.kernel import ExpansionKernel
+from levy_xl.hedging.approx.refined import refined_mean_square
 from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.levy.error import mean_square
-from levy_xl.hedging.levy.kernels import Kernel
-from levy_xl.hedging.levy.schedules import Continuous
 from levy_xl.hedging.options import Options, zeros
 from levy_xl.models.base import Model
 from levy_xl.payoffs.base import Payoff, bell_derivatives
 from levy_xl.payoffs.vanilla import Vanilla
 from levy_xl.quadrature.rules import gauss_legendre
-from levy_xl.quadrature.special import exp_integral
 
 _TIERS = np.array([3.0, 7.0, 20.0, 80.0, 400.0, 3000.0])  # of |d| + 3 |k|: sharper peaks ...
 _PANELS = ((1, 12), (1, 20), (2, 24), (6, 24), (30, 24), (200, 24), (2000, 24))  # ... more nodes
@@ -74,7 +78,7 @@ def _skew_density(centre: Array, k: Array, spread: Array, passed: Array, left: A
 
 
 def _skew_term(d: Array, k: Array, spread: Array, tier: int) -> Array:
-    """The Black-Scholes hedge's extra mean square, over skew^2 sigma^2."""
+    """What Theorem 3.11 adds for the Black-Scholes hedge, over skew^2 sigma^2."""
     passed, left, weights = _rule(tier)
 
     def term(shift: Array) -> Array:
@@ -96,7 +100,16 @@ def _skew_term(d: Array, k: Array, spread: Array, tier: int) -> Array:
     return np.where(small, above + (below - above) * (1 - k / _SMALL_DRIFT) / 2, above)
 
 
-def _vanilla_mean_square(model: Model, batch: Options, strategy: str, step: Array) -> Array:
+def _gamma_term(d: Array, k: Array, tier: int, damped: bool) -> Array:
+    """The integral of Theorem 3.8, or with the damping that of Theorem 3.7, times 2 pi sigma^2."""
+    passed, left, weights = _rule(tier)
+    # The exponent is a quadratic form in d and k, so one product gives it at every node.
+    form = np.hstack([np.ones_like(passed), 2 * passed, passed * passed]) / (1 + passed)
+    form[:, 2:] += left * damped
+    return weights @ np.exp(-form @ np.array([d * d, d * k, k * k]))
+
+
+def _vanilla_mean_square(model: Model, batch: Options, hedging: Hedging, step: Array) -> Array:
     spread = model.volatility * np.sqrt(batch.maturity)
     d = batch.x / spread - spread / 2
     k, spread = (
@@ -104,75 +117,43 @@ def _vanilla_mean_square(model: Model, batch: Options, strategy: str, step: Arra
     )
     # Where the forward's path never nears the strike the result is 0, on any rule.
     hopeless = (np.minimum(d, d + k) > 40) | (np.maximum(d, d + k) < -40)
-    tiers = np.searchsorted(_TIERS, np.where(hopeless, 0, np.abs(d) + 3 * np.abs(k))).astype(
-        np.int8
-    )
-    gamma, extra = np.empty(d.size), np.zeros(d.size)
-    for group in groups(tiers):
+    tiers = np.searchsorted(_TIERS, np.where(hopeless, 0, np.abs(d) + 3 * np.abs(k)))
+    plain, skewed, damped = np.empty(d.size), np.zeros(d.size), hedging.strategy == "vo"
+    for group in groups(tiers.astype(np.int8)):
         tier = int(tiers[group[0]])
-        passed, left, weights = _rule(tier)
-        for part in chunks(group.size, 40_000 // weights.size):
+        for part in chunks(group.size, 40_000 // _rule(tier)[2].size):
             rows = group[part]
-            ds, ks = d[rows], k[rows]
-            # The exponent is a quadratic form in d and k, so one product gives it at every node.
-            form = np.hstack([np.ones_like(passed), 2 * passed, passed * passed]) / (1 + passed)
-            form[:, 2:] += left * (strategy == "vo")
-            gamma[rows] = weights @ np.exp(-form @ np.array([ds * ds, ds * ks, ks * ks]))
-            if strategy == "bs" and model.skewness:
-                extra[rows] = np.maximum(_skew_term(ds, ks, spread[rows], tier), 0)
-    return model.volatility**2 * (step / (4 * math.pi) * gamma + model.skewness**2 * extra)
-
-
-class ExpansionKernel(Kernel):
-    """The same mean square in transform space, for payoffs that have no closed form."""
-
-    def __init__(self, model: Model, maturity: float, strategy: str, step: float) -> None:
-        super().__init__(Continuous(limit_of(model)), maturity)
-        self.step, self.variance = step, model.volatility**2
-        self.skew = model.skewness if strategy == "bs" else 0.0
-        self.damping = self.schedule.damping if strategy == "vo" else 0.0
-
-    def _backward_rates(self, z: Array) -> Array:
-        return np.maximum((self.variance / 2 * z * (z - 1)).real, self.model.cgf(z).real)
-
-    def __call__(self, y: Array, z: Array, total: Array) -> Array:
-        variance, maturity, forward = self.variance, self.maturity, self.model.cgf(total)
-        gammas = [variance / 2 * v * (v - 1) for v in (y, z)]
-        both = gammas[0] * gammas[1]
-        plain = (
-            2 * self.step * exp_integral(forward, gammas[0] + gammas[1] - self.damping, maturity)
-        )
-        if not self.skew:
-            return both * plain
-        # B's multiplier is D2's times (z + 1) z times the integral of e^(excess z u) over u.
-        nodes, weights = gauss_legendre(32)
-        skewed = np.zeros(both.shape, dtype=complex)
-        for node, weight in zip(nodes, weights, strict=True):
-            left = maturity * node**2
-            product = np.exp(forward * (maturity - left)) * (2 * node * weight * maturity)
-            for v, gamma in zip((y, z), gammas, strict=True):
-                drifted = exp_integral(self.model.cgf(v), gamma, left)
-                product = product * (np.exp(gamma * left) + variance / 3 * v * (v + 1) * drifted)
-            skewed += product
-        bias = variance / 9
-        for v, gamma in zip((y, z), gammas, strict=True):
-            bias = bias * (v + 1) * exp_integral(self.model.cgf(v), gamma, maturity)
-        return both * (plain + self.skew**2 * (skewed + bias))
+            plain[rows] = _gamma_term(d[rows], k[rows], tier, damped)
+            if hedging.strategy == "bs" and model.skewness:
+                skewed[rows] = np.maximum(_skew_term(d[rows], k[rows], spread[rows], tier), 0)
+    variance = model.volatility**2
+    square = variance * step / (4 * math.pi) * plain
+    if hedging.refined:
+        square = refined_mean_square(
+            batch.x, batch.maturity, np.array([variance]), step, hedging.horizon,
+            excess=model.excess_return, damped=damped,
+        )  # fmt: skip
+    return square + variance * model.skewness**2 * skewed
 
 
 def rmse(model: Model, options: Options, hedging: Hedging) -> Array:
     """The approximate error as a present value. The hedging period adds to the time step."""
     require_approximate_error(options.payoff)
-    strategy, rebalances = hedging.strategy, hedging.rebalances
+    periods = hedging.rebalances
 
     def live(batch: Options) -> Array:
-        step = model.time_step + (batch.maturity / rebalances if rebalances else np.zeros(1))
-        if isinstance(batch.payoff, Vanilla):
-            return batch.unit * np.sqrt(_vanilla_mean_square(model, batch, strategy, step))
+        step = model.time_step + (batch.maturity / periods if periods else np.zeros(1))
+        to_expiry = hedging.horizon >= batch.maturity.max()
+        if isinstance(batch.payoff, Vanilla) and (
+            to_expiry or (hedging.refined and hedging.strategy != "bs")
+        ):
+            return batch.unit * np.sqrt(_vanilla_mean_square(model, batch, hedging, step))
+        if hedging.refined:
+            raise InputError("The refined error is for calls and puts, and with bs to expiry only.")
         squares, steps = np.empty(batch.size), np.broadcast_to(step, batch.size)
         for rows in groups(batch.times):
             maturity = float(batch.times[rows[0]])
-            kernel = ExpansionKernel(model, maturity, strategy, float(steps[rows[0]]))
+            kernel = ExpansionKernel(model, maturity, hedging, float(steps[rows[0]]))
             squares[rows] = mean_square(kernel, batch.payoff, batch.x[rows], maturity)
         return batch.unit * np.sqrt(squares)
 

@@ -1,12 +1,15 @@
 """The exact engine for Lévy models."""
 
 import math
+from dataclasses import replace
 from functools import cached_property, partial
+from typing import cast
 
 from levy_xl.arrays import Array
 from levy_xl.hedging import black_scholes
 from levy_xl.hedging.approx import error as approximate
 from levy_xl.hedging.engine import Engine, Hedging, Strategy
+from levy_xl.hedging.inversion import Derivative
 from levy_xl.hedging.levy import book as netting
 from levy_xl.hedging.levy import error, value
 from levy_xl.hedging.levy.plan import OptimalPlan
@@ -14,8 +17,10 @@ from levy_xl.hedging.levy.rates import exact_rate
 from levy_xl.hedging.levy.schedules import Continuous
 from levy_xl.hedging.options import Legs, Options, zeros
 from levy_xl.hedging.plan import DeltaPlan, HedgePlan
+from levy_xl.hedging.sv.matrix import covariance_matrix
 from levy_xl.models.base import LevyModel
-from levy_xl.models.text import as_levy
+from levy_xl.models.stochastic import SVModel
+from levy_xl.models.text import as_levy, model_sv
 
 _SLIGHT_JUMPS = 1e-10  # excess kurtosis of the return to expiry
 
@@ -31,7 +36,22 @@ class LevyEngine(Engine):
         return value.price(self.law, options)
 
     def pure_hedge(self, options: Options, rebalances: int = 0) -> Array:
-        return value.pure_hedge(self.law, options) if self.model.kurtosis else self.delta(options)
+        if rebalances or self.model.kurtosis:
+            return value.pure_hedge(self.law, options, rebalances)
+        return self.delta(options)
+
+    def optimal_hedge(self, options: Options, rebalances: int, account: Array) -> Array:
+        if rebalances:  # the capital and Lambda are then those for that many periods
+            return value.pure_hedge(self.law, options, rebalances, account)
+        return super().optimal_hedge(options, rebalances, account)
+
+    def derivative(self, options: Options, by: Derivative) -> Array:
+        return value.derivative(self.law, options, by)
+
+    def covariance_matrix(self, book: list[Legs], candidates: list[Legs], until: float) -> Array:
+        """As the model's martingale, which is a case of stochastic volatility."""
+        still = model_sv(replace(self.law, drift=None), self.law.volatility, 1.0, 0.0)
+        return covariance_matrix(cast(SVModel, still), book, candidates, until)
 
     def mean_variance_ratio(self) -> float:
         return Continuous(self.law).ratio

@@ -68,9 +68,11 @@ def rmse(model: LevyModel, options: Options, hedging: Hedging) -> Array:
     def at_maturity(maturity: float, x: Array) -> Array:
         schedule = schedule_for(model, maturity, hedging.rebalances)
         kernel = (
-            DeltaKernel(schedule, maturity, hedging.vol or model.volatility)
+            DeltaKernel(schedule, maturity, hedging.horizon, hedging.vol or model.volatility)
             if hedging.strategy == "bs"
-            else OptimalKernel(schedule, maturity, feedback=hedging.strategy == "vo")
+            else OptimalKernel(
+                schedule, maturity, hedging.horizon, feedback=hedging.strategy == "vo"
+            )
         )
         return mean_square(kernel, options.payoff, x, maturity / max(hedging.rebalances, 1))
 

@@ -1,19 +1,35 @@
-"""The integrands of the mean squared hedging errors, with the time integral done in closed form."""
+"""The integrands of the mean squared hedging errors, with the time integral done in closed form.
 
+Each kernel is the covariance of the hedging errors of the payoffs S^y and S^z, for a spot of 1.
+The symbols kappa, gamma and eta are explained in `schedules.py`. An error counts up to `end`,
+which is the maturity or an earlier horizon.
+"""
+
+import math
 from abc import ABC, abstractmethod
 
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.levy.schedules import Point, Schedule
-from levy_xl.quadrature.special import exp_difference
+from levy_xl.errors import DomainError
+from levy_xl.hedging.levy.schedules import Periodic, Point, Schedule
+from levy_xl.quadrature.special import exp, exp_difference
+
+# A part of a value: its exponent back from expiry, its size, and the cash in stock held against it.
+Part = tuple[Array, Array, Array | float]
 
 
 class Kernel(ABC):
-    """The covariance of the hedging errors of S^y and S^z, for a spot of 1."""
-
-    def __init__(self, schedule: Schedule, maturity: float) -> None:
+    def __init__(self, schedule: Schedule, maturity: float, horizon: float = math.inf) -> None:
         self.schedule, self.model, self.maturity = schedule, schedule.model, maturity
+        self.end = min(maturity, horizon)
+        self.whole = maturity if self.end == maturity else schedule.last_date(self.end)
+        self.cut_short = self.end - self.whole > 1e-6 * schedule.step
+        if self.cut_short and schedule.excess:
+            raise DomainError(
+                f"horizon is {horizon:.6g}, between two rebalancing dates. With a drift it must be "
+                f"one of them, such as {schedule.last_date(self.end) or schedule.step:.10g}."
+            )
 
     @abstractmethod
     def __call__(self, y: Array, z: Array, total: Array) -> Array:
@@ -23,6 +39,27 @@ class Kernel(ABC):
     def _backward_rates(self, z: Array) -> Array:
         """The real part of the fastest-growing exponent that runs back from expiry."""
 
+    def _over_time(self, forward: Array, backward: Array, damping: float = 0.0) -> Array:
+        """The sum over whole periods of e^(forward t + backward (T - t) - damping (end - t))."""
+        if not self.whole:
+            return 0 * backward
+        summed = self.schedule.accumulate(forward, backward - damping, self.whole)
+        return (
+            summed * exp(backward * (self.maturity - self.whole))
+            if self.whole < self.maturity
+            else summed
+        )
+
+    def _last_piece(self, y: Array, z: Array, centred: Array, held: list[Array]) -> Array:
+        """E[(dH - xi dS)^2] over a period that the horizon cuts short, for a martingale."""
+        piece = Periodic(self.model, self.end - self.whole)
+        first, second = piece.at(y), piece.at(z)
+        values = [exp(point.kappa * (self.maturity - self.end)) for point in (first, second)]
+        result = piece.covariance(first, second, centred) * values[0] * values[1]
+        result -= held[0] * second.with_stock * values[1] + held[1] * first.with_stock * values[0]
+        forward = centred + self.model.mean * (y + z)
+        return (result + held[0] * held[1] * piece.variance) * exp(forward * self.whole)
+
     def growth(self, middle: Array, abscissa: float) -> Array:
         """The log size of the kernel along y + z = 2 middle: at its centre and at its peaks."""
         rates = self._backward_rates(np.concatenate([middle, 2 * middle - abscissa, [abscissa]]))
@@ -31,10 +68,15 @@ class Kernel(ABC):
 
 
 class OptimalKernel(Kernel):
-    """The variance-optimal hedge, or without `feedback` the pure hedge."""
+    """Theorem 4.4: the variance-optimal hedge (j = 1), or without `feedback` the pure one (j = 0).
 
-    def __init__(self, schedule: Schedule, maturity: float, feedback: bool) -> None:
-        super().__init__(schedule, maturity)
+    J_j = beta(y, z) e^(kappa(y + z) t + rho_j(y, z) (T - t))
+    beta = kappa(y + z) - kappa(y) - kappa(z) - gamma(y) gamma(z) (kappa(2) - 2 kappa(1))
+    rho_j = eta(y) + eta(z) - j Lambda kappa(1)
+    """
+
+    def __init__(self, schedule: Schedule, maturity: float, horizon: float, feedback: bool) -> None:
+        super().__init__(schedule, maturity, horizon)
         self.damping = schedule.damping if feedback else 0.0
 
     def __call__(self, y: Array, z: Array, total: Array) -> Array:
@@ -42,45 +84,58 @@ class OptimalKernel(Kernel):
         first, second, centred = schedule.at(y), schedule.at(z), self.model.centred_cgf(total)
         hedged = first.with_stock * second.with_stock / schedule.variance
         beta = schedule.covariance(first, second, centred) - hedged
-        rho = first.eta + second.eta - self.damping
-        return beta * schedule.accumulate(centred + self.model.mean * total, rho, self.maturity)
+        forward = centred + self.model.mean * total
+        result = beta * self._over_time(forward, first.eta + second.eta, self.damping)
+        if self.cut_short:
+            held = [p.gamma * exp(p.eta * (self.maturity - self.whole)) for p in (first, second)]
+            result += self._last_piece(y, z, centred, held)
+        return result
 
     def _backward_rates(self, z: Array) -> Array:
-        return self.schedule.eta(z).real - self.damping / 2
+        return self.schedule.eta(z).real - self.damping * self.end / (2 * self.maturity)
 
 
 class DeltaKernel(Kernel):
-    """The Black-Scholes hedge and premium at volatility `vol` (section 4.4 of the paper).
+    """Theorem 4.6: the Black-Scholes hedge and premium at volatility `vol`, the paper's nu.
 
-    The expected payoff less future hedging gains has two modes: one runs back from expiry with
-    kappa, the other with the Black-Scholes exponent, and only the second holds shares.
+        (w - d)^2 + J_2,  J_2 = e^(kappa(y + z) t) h(t, y, z)
+
+    w - d is the mean error. h is quadratic in the delta and in alpha(z, t), the expected payoff
+    less future hedging gains. alpha has two parts: one runs back from expiry with kappa, and the
+    other with the Black-Scholes exponent. Only the second is held against with shares.
     """
 
-    def __init__(self, schedule: Schedule, maturity: float, vol: float) -> None:
-        super().__init__(schedule, maturity)
+    def __init__(self, schedule: Schedule, maturity: float, horizon: float, vol: float) -> None:
+        super().__init__(schedule, maturity, horizon)
         self.half_variance = vol**2 / 2
 
-    def _modes(self, point: Point) -> tuple[list[tuple[Array, Array, Array | float]], Array]:
-        """Each mode's exponent, value and holding; and the mean error."""
-        exponent = self.half_variance * point.z * (point.z - 1)
+    def _exponent(self, z: Array) -> Array:
+        return self.half_variance * z * (z - 1)
+
+    def _alpha(self, point: Point) -> tuple[list[Part], Array]:
+        """Its two parts, and the mean error."""
+        exponent = self._exponent(point.z)
         holding, carried = self.schedule.delta_hedge(point, exponent)
-        bias = (1 - carried) * exp_difference(point.kappa * self.maturity, exponent * self.maturity)
-        return [(point.kappa, 1 - carried, 0.0), (exponent, carried, holding)], bias
+        mean = (1 - carried) * exp_difference(point.kappa * self.maturity, exponent * self.maturity)
+        return [(point.kappa, 1 - carried, 0.0), (exponent, carried, holding)], mean
 
     def __call__(self, y: Array, z: Array, total: Array) -> Array:
         schedule = self.schedule
         first, second, centred = schedule.at(y), schedule.at(z), self.model.centred_cgf(total)
         covariance = schedule.covariance(first, second, centred)
         forward = centred + self.model.mean * total
-        (modes_y, bias_y), (modes_z, bias_z) = self._modes(first), self._modes(second)
-        result = bias_y * bias_z
-        for rate_y, value_y, held_y in modes_y:
+        (alpha_y, mean_y), (alpha_z, mean_z) = self._alpha(first), self._alpha(second)
+        result = mean_y * mean_z
+        for rate_y, value_y, held_y in alpha_y:
             with_value = value_y * covariance - held_y * second.with_stock
             with_holding = held_y * schedule.variance - value_y * first.with_stock
-            for rate_z, value_z, held_z in modes_z:
-                weight = value_z * with_value + held_z * with_holding
-                result += weight * schedule.accumulate(forward, rate_y + rate_z, self.maturity)
+            for rate_z, value_z, held_z in alpha_z:
+                h = value_z * with_value + held_z * with_holding
+                result += h * self._over_time(forward, rate_y + rate_z)
+        if self.cut_short:
+            held = [v * exp(self._exponent(v) * (self.maturity - self.whole)) for v in (y, z)]
+            result += self._last_piece(y, z, centred, held)
         return result
 
     def _backward_rates(self, z: Array) -> Array:
-        return np.maximum(self.model.cgf(z).real, (self.half_variance * z * (z - 1)).real)
+        return np.maximum(self.model.cgf(z).real, self._exponent(z).real)

@@ -37,6 +37,8 @@ class Schedule(ABC):
     ratio: float  # Lambda
     damping: float  # the rate at which the feedback term shrinks past errors
 
+    step = 0.0  # between two dates
+
     def __init__(self, model: LevyModel) -> None:
         self.model = model
         one, two = model.convexities
@@ -46,6 +48,10 @@ class Schedule(ABC):
         """The centred and the full kappa(z), and kappa(z + 1) - kappa(z) - kappa(1)."""
         centred, shifted = self.model.centred_cgf(np.array([z, z + 1]))
         return centred, centred + self.model.mean * z, shifted - centred - self.model.convexities[0]
+
+    def last_date(self, time: float) -> float:
+        """The last date of hedging up to that time."""
+        return self.step * math.floor(time / self.step + 1e-6) if self.step else time
 
     def eta(self, z: Array) -> Array:
         return self.at(z).eta if self.excess else self.model.cgf(z)

@@ -112,7 +112,7 @@ class Spectrum:
 
     def covariances(self, book: list[Legs], last: float, nodes: float) -> list[Array]:
         """For each leg, per unit of its amount. `nodes` scales the number of time nodes."""
-        times = np.unique(np.concatenate([[0.0], *(legs.maturity for legs in book)]))
+        times = np.unique(np.concatenate([[0.0, last], *(legs.maturity for legs in book)]))
         transforms = [legs.payoff.transform(self.z) * self.taper for legs in book]
         batches = [
             (which, int(np.searchsorted(times, legs.maturity[rows[0]])), rows)
@@ -133,8 +133,10 @@ class Spectrum:
         states[0] = 0.0 if bias is None else mean * bias
         for k in range(1, times.size):
             move = self._propagator(times[k] - times[k - 1], self.size)
-            if times[k] <= last:  # later the book is empty, and so is its state
-                states[k] = self._interval(states[k], times[k - 1], times[k], last, nodes)
+            counts = times[k] <= last
+            states[k] = (
+                self._interval(states[k], times[k - 1], times[k], last, nodes) if counts else 0
+            )
             states[k] += (move * states[k - 1][:, None]).sum(axis=0)
 
         results = [np.empty(legs.x.size) for legs in book]

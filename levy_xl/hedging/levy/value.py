@@ -1,8 +1,27 @@
-"""The exact mean value function H and pure hedge xi. NaN marks a result out of reach."""
+"""The mean value function H and the hedges in a Lévy model (Theorem 4.4, part 1).
 
-from levy_xl.arrays import Array
-from levy_xl.hedging.inversion import HEDGE, VALUE, invert_payoff, require_in_strip
-from levy_xl.hedging.levy.schedules import Continuous, Schedule
+    H = integral of S^z e^(eta(z) (T - t)) p(z) dz / (2 pi i),  and S xi the same times gamma(z)
+    phi = xi + Lambda (H - account) / S
+
+p is the payoff's transform, and `schedules.py` has the other symbols. NaN marks a result out of
+reach.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from levy_xl.arrays import Array, groups
+from levy_xl.hedging.inversion import (
+    HEDGE,
+    IN_X,
+    VALUE,
+    Derivative,
+    derivative_quantity,
+    invert_payoff,
+    require_in_strip,
+)
+from levy_xl.hedging.levy.schedules import Continuous, Schedule, schedule_for
 from levy_xl.hedging.options import Options, payoff_now, slope_now
 from levy_xl.models.base import LevyModel
 from levy_xl.payoffs.base import Payoff
@@ -40,13 +59,63 @@ def price(model: LevyModel, options: Options) -> Array:
     return options.evaluate(live, payoff_now, chunked=options.maturity.size == 1)
 
 
-def pure_hedge(model: LevyModel, options: Options) -> Array:
-    """xi, in shares."""
+def pure_hedge(
+    model: LevyModel, options: Options, rebalances: int = 0, account: Array | None = None
+) -> Array:
+    """xi in shares, for that many equal periods. Given the account, it is the vo hedge."""
 
-    def live(batch: Options) -> Array:
+    def at_once(batch: Options, schedule: Schedule, funds: Array | None) -> Array:
         found = value_and_cash_hedge(
-            Continuous(model), batch.payoff, batch.x, batch.times, False, True
+            schedule, batch.payoff, batch.x, batch.times, funds is not None, True
         )
-        return batch.unit * found[:, 0] / batch.spot
+        cash = batch.unit * found[:, -1]
+        if funds is not None:
+            cash += schedule.ratio * (batch.unit * found[:, 0] - funds)
+        return cash / batch.spot
 
-    return options.evaluate(live, slope_now, chunked=options.maturity.size == 1)
+    if not rebalances and account is None:
+        live = partial(at_once, schedule=Continuous(model), funds=None)
+        return options.evaluate(live, slope_now, chunked=options.maturity.size == 1)
+    ratios = np.empty(options.size)
+    for rows in groups(options.times):
+        batch, maturity = options.take(rows), float(options.times[rows[0]])
+        funds = None if account is None else np.broadcast_to(account, options.size)[rows]
+        ratios[rows] = (
+            at_once(batch, schedule_for(model, maturity, rebalances), funds)
+            if maturity
+            else slope_now(batch)
+        )
+    return ratios
+
+
+def _eta_by_volatility(model: LevyModel, z: Array) -> Array:
+    """The slope of eta as X is scaled, which keeps its skew and kurtosis; by differences."""
+
+    def eta(scale: float) -> Array:
+        centred, (one, two) = (
+            model.centred_cgf(scale * z),
+            model.centred_cgf(scale * np.array([1, 2 + 0j])),
+        )
+        if model.drift is None:
+            return centred - one * z
+        gamma = (model.centred_cgf(scale * (z + 1)) - centred - one) / (two - 2 * one)
+        return centred + model.drift * z - (one + model.drift) * gamma
+
+    h = 1e-4 if model.drift is None else min(1e-4, (model.strip[1] - 2) / 100)
+    return (8 * (eta(1 + h) - eta(1 - h)) - eta(1 + 2 * h) + eta(1 - 2 * h)) / (
+        12 * h * model.volatility
+    )
+
+
+def derivative(model: LevyModel, options: Options, by: Derivative) -> Array:
+    schedule, payoff = Continuous(model), options.payoff
+    require_in_strip(model.strip, payoff)
+    factor = IN_X.get(by, schedule.eta if by == "f_T" else partial(_eta_by_volatility, model))
+    integrand = Integrand.of_rate(
+        schedule.eta, lambda z: (schedule.eta(z), [payoff.transform(z) * factor(z)]),
+        model.shape, 1, payoff.abscissa, payoff.analytic,
+    )  # fmt: skip
+    found = invert_payoff(integrand, payoff, options.x, options.times, [derivative_quantity(by)])[
+        :, 0
+    ]
+    return found * options.maturity if by == "f_vol" else found

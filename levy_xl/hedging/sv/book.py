@@ -26,7 +26,7 @@ BOOK_TOLERANCE = 1e-3
 _IN_MEMORY = 150_000  # points at a time
 
 
-def _responses(slices: Slices, fields: Array, law: Array) -> Array:
+def responses_to(slices: Slices, fields: Array, law: Array) -> Array:
     """The rate of covariance with a book whose h, h_v and hedge are `fields`, per unit of each."""
     band, reach = fields.shape[-1], law.shape[-1]
     size = fft.next_fast_len(2 * max(band, reach) + min(reach, band) + 2, real=True)
@@ -68,7 +68,7 @@ def _add_dates(
     fields = np.zeros((*units.shape[:-1], max(bands)), dtype=complex)
     for part, band, summed in zip(parts, bands, sums[first:], strict=True):
         fields[..., :band] += units[..., part] * summed[:band]
-    responses = _responses(slices, fields, slices.law(rule, max(bands)) * weights[:, None, None])
+    responses = responses_to(slices, fields, slices.law(rule, max(bands)) * weights[:, None, None])
     for part, band, vector in zip(parts, bands, vectors[first:], strict=True):
         vector[:band] += np.einsum("ijkz,ijkz->z", units[..., part], responses[..., :band])
 

@@ -22,7 +22,8 @@ from levy_xl.quadrature.special import exp, horner, log, sqrt
 
 _SERIES_REACH, _SERIES_TERMS = 56.0, 27
 _TAIL, _SHORT_TAIL = 20.0, 13.0  # the density of v is followed down to e^-this
-_MOST_GAUSS_NODES = 16
+_MOST_GAUSS_NODES = 10
+_SCRAMBLE = 1618.034
 _STILL = 1e-8  # a squared relative deviation of v below which it counts as certain
 
 
@@ -81,7 +82,9 @@ class VarianceRule:
             return
         # Many nodes are asked for where the integrand is rough, and there even steps do best.
         even = count > _MOST_GAUSS_NODES
-        nodes, weights = ((np.arange(count) + 0.5) / count, 1.0) if even else gauss_legendre(48)
+        # Shifting them from date to date lets their errors cancel.
+        shifts = 1 - (np.log(self.dates) * _SCRAMBLE) % 1
+        nodes, weights = ((np.arange(count) + shifts) / count, 1.0) if even else gauss_legendre(48)
         centre, half = np.sqrt(mean), np.sqrt((_SHORT_TAIL if even else _TAIL) * scale)
         low = np.maximum(centre - half, 0)
         power = np.where(low == 0, crowding + even / 2, 1.0)  # the density has a root at 0

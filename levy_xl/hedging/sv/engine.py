@@ -2,10 +2,12 @@
 
 from levy_xl.arrays import Array
 from levy_xl.hedging.engine import Engine, Hedging, Strategy
+from levy_xl.hedging.inversion import Derivative
 from levy_xl.hedging.options import Legs, Options, payoff_now, slope_now
 from levy_xl.hedging.plan import DeltaPlan, HedgePlan
 from levy_xl.hedging.sv import book as netting
 from levy_xl.hedging.sv import error, value
+from levy_xl.hedging.sv.matrix import covariance_matrix
 from levy_xl.hedging.sv.plan import OptimalPlan
 from levy_xl.models.stochastic import SVModel
 
@@ -36,6 +38,12 @@ class SVEngine(Engine):
 
     def covariances(self, book: list[Legs], strategy: Strategy, until: float) -> list[Array]:
         return netting.covariances(self.model, book, strategy, until)
+
+    def derivative(self, options: Options, by: Derivative) -> Array:
+        return value.derivative(self.model, options.payoff, options.x, options.times, by)
+
+    def covariance_matrix(self, book: list[Legs], candidates: list[Legs], until: float) -> Array:
+        return covariance_matrix(self.model, book, candidates, until)
 
     def plan(self, option: Options, periods: int, strategy: Strategy) -> HedgePlan:
         return (DeltaPlan if strategy == "bs" else OptimalPlan)(self.model, option, periods)

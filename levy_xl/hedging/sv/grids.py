@@ -21,6 +21,7 @@ _AIM = 0.2  # of the tolerance, pursued while grids are cheap
 _CHEAP, _BUDGET, _MAX_WORK = 4e5, 1.4e7, 3e9  # points of all grids
 _FASTEST_GAIN = 12  # in accuracy, that one refinement is believed to make
 _FAR_OFF = 30  # tolerances, beyond which one grid hides what the others need
+_MANY_EXPIRIES = 8
 _PROBES = 0.7 ** np.arange(14.0, 0, -1)  # shares of a grid, at which its decay is tried
 _SHORTEST = 6.0  # radians of the highest frequency, in the shortest time that gets its own nodes
 
@@ -77,7 +78,7 @@ class Slices:
         self.done = 0.0  # the points that turn out to be needed
         self.work = (
             (1 if model.has_jumps else 0.6)
-            * fine.variances
+            * (fine.variances if model.dynamics.xi else 1)
             * sum(p * len(d) for p, (d, _) in zip(points, self.rules, strict=False))
         )
 
@@ -184,7 +185,7 @@ def refinements(
     Each grid is refined on its own. The changes that this makes are added to the result, and
     their sizes are its doubt.
     """
-    compute, at, todo = cache(compute), Resolution(), [0, 1, 2]
+    at, todo = Resolution(), [0, 1, 2]
     changes, doubts = [np.zeros(1)] * 3, [0.0] * 3
     while (base := compute(at)) is not None:
         for grid in todo:
@@ -215,12 +216,22 @@ def settle(
     """What `on_grid` gives once the grids are fine enough. `size` measures a change of it."""
     first, spent, good = Slices(model, book, strategy, until, Resolution()), 0.0, None
     # A large book may take long, but a small one is refused quickly.
-    budget = min(max(_BUDGET, 6 * first.work * min(first.expiries.size, 10)), _MAX_WORK)
+    budget = min(
+        max(_BUDGET, first.work * min(20 * first.expiries.size + first.expiries.size**2, 600)),
+        _MAX_WORK,
+    )
 
+    large = first.expiries.size > _MANY_EXPIRIES and not first.has_digitals
     needed = 1.0  # of the work that a grid could take
 
+    @cache
     def compute(fine: Resolution) -> Array | None:
         nonlocal spent, needed
+        if large and fine.in_frequency > 1 and any(fine[1:]):
+            # What the highest frequencies add is small, and needs no fine dates or variances.
+            parts = [Resolution(fine.in_frequency), fine._replace(in_frequency=1), Resolution(1)]
+            high, low, both = map(compute, parts)
+            return None if high is None or low is None or both is None else high + low - both
         slices = Slices(model, book, strategy, until, fine)
         if max(spent + needed * slices.work, 7 * first.work) > budget:
             return None

@@ -10,14 +10,23 @@ from collections.abc import Callable
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.inversion import HEDGE, VALUE, Quantity, invert_payoff, require_in_strip
+from levy_xl.hedging.inversion import (
+    HEDGE,
+    IN_X,
+    VALUE,
+    Derivative,
+    Quantity,
+    derivative_quantity,
+    invert_payoff,
+    require_in_strip,
+)
 from levy_xl.hedging.sv.riccati import Riccati, moment_strip
 from levy_xl.models.stochastic import SVModel
 from levy_xl.payoffs.base import Payoff
 from levy_xl.quadrature.contour import Shape
 from levy_xl.quadrature.single import Integrand, Terms
 
-Factor = Callable[[Riccati, Array], Array]  # of the equation and of psi
+Factor = Callable[[Riccati, Array, Array], Array]  # of the equation, the time left and psi
 
 
 def integrate(
@@ -54,7 +63,9 @@ def integrate(
         def at(key: Array) -> tuple[Array, list[Array]]:
             left, start = state(key)
             phi, psi = equation.exponents(left)
-            return phi + psi * start, [transform * factor(equation, psi) if factor else transform]
+            return phi + psi * start, [
+                transform * factor(equation, left, psi) if factor else transform
+            ]
 
         return at
 
@@ -77,4 +88,15 @@ def cash_hedge(
     variance: Array | None = None,
     quantity: Quantity = HEDGE,
 ) -> Array:
-    return integrate(model, payoff, x, time, Riccati.hedge, quantity, variance)
+    return integrate(model, payoff, x, time, lambda at, _, psi: at.hedge(psi), quantity, variance)
+
+
+def derivative(model: SVModel, payoff: Payoff, x: Array, time: Array, by: Derivative) -> Array:
+    v0, k, theta, *_ = model.dynamics
+
+    def factor(equation: Riccati, left: Array, psi: Array) -> Array:
+        if by == "f_T":  # phi' + psi' v0
+            return k * theta * psi + v0 * equation.c * equation.after(left).carried
+        return 2 * v0**0.5 * psi if by == "f_vol" else IN_X[by](equation.z)
+
+    return integrate(model, payoff, x, time, factor, derivative_quantity(by))

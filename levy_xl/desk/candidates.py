@@ -1,0 +1,146 @@
+"""The options that a hedge may choose from: tradable, distinct, and not too many."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from levy_xl.arrays import Array, groups
+from levy_xl.errors import DomainError, InputError, LevyError
+from levy_xl.models.base import Model
+from levy_xl.payoffs.position import STOCK, Position, checked_position
+from levy_xl.readers.chain import Chain, parse_chain
+from levy_xl.tables.grid import Grid
+
+MAX_CANDIDATES = 300
+_EXPIRIES = 12  # that a larger chain is thinned to
+_DEVIATIONS = 3.0  # from the money, within which its strikes are spread
+
+
+@dataclass(frozen=True)
+class Candidates:
+    kind: Array
+    strike: Array
+    maturity: Array
+    multiplier: Array
+    cost: Array  # half the spread of one contract; NaN where there is no bid and ask
+
+    def take(self, rows: Array) -> "Candidates":
+        return Candidates(*(column[rows] for column in vars(self).values()))
+
+    @property
+    def is_digital(self) -> Array:
+        return np.char.startswith(self.kind, "digital")
+
+    def positions(self, contracts: Array) -> list[Position]:
+        columns = (contracts * self.multiplier, self.kind, self.strike, self.maturity)
+        return [
+            Position(*row) for row in zip(*(column.tolist() for column in columns), strict=True)
+        ]
+
+
+def _listed(options: list[Sequence[Any]]) -> Candidates:
+    rows = []
+    for number, option in enumerate(options, 1):
+        try:
+            if len(option) != 3 or (position := checked_position(1, *option)).option_type == STOCK:
+                raise InputError("it must be an option's type, strike and maturity.")
+        except LevyError as error:
+            raise type(error)(f"Candidate {number}: {error}") from None
+        rows.append(position[1:])
+    return Candidates(
+        *map(np.array, zip(*rows, strict=True)), np.ones(len(rows)), np.full(len(rows), np.nan)
+    )  # type: ignore[call-arg]
+
+
+def as_candidates(
+    given: Any, spot: float, date: Any, multiplier: float | None, notes: list[str]
+) -> Candidates:
+    """From a chain, a table with a header, or a list of type, strike and maturity."""
+    if not isinstance(given, Chain):
+        if isinstance(given, Iterable) and not hasattr(given, "columns"):
+            given = list(given)
+            if given and all(
+                isinstance(row, Sequence) and len(row) > 1 and not isinstance(row[1], str)
+                for row in given[:1]
+            ):
+                return _listed(given)
+        given = parse_chain(Grid.of(given, "candidates"), date, as_candidates=True)
+    chain = given.in_units_of(spot)
+    sizes = np.where(np.isnan(chain.multiplier), multiplier or 1.0, chain.multiplier)
+    found = Candidates(
+        np.array(chain.kinds),
+        chain.strike,
+        chain.maturity,
+        sizes,
+        (chain.ask - chain.bid) / 2 * sizes,
+    )
+    quoted = (chain.bid > 0) & (chain.ask >= chain.bid)
+    tradable = quoted | np.isnan(chain.bid + chain.ask).all()
+    if not tradable.all():
+        notes.append(
+            f"{np.count_nonzero(~tradable):,} candidates with no two-sided market are left out."
+        )
+    order = np.argsort(chain.rows, kind="stable")
+    return found.take(order[tradable[order]])
+
+
+def distinct(found: Candidates, forwards: Array) -> Candidates:
+    """A call and a put of one strike hedge alike. The cheaper stays, or that out of the money."""
+    in_the_money = np.char.endswith(found.kind, "call") == (found.strike < forwards)
+    best = np.lexsort((in_the_money, np.nan_to_num(found.cost / found.multiplier)))
+    best = best[found.maturity[best] > 0]
+    terms = np.array([found.is_digital, found.strike, found.maturity])[:, best]
+    if not best.size:
+        raise DomainError("candidates has no option that can be traded and has time left.")
+    return found.take(np.sort(best[np.unique(terms, axis=1, return_index=True)[1]]))
+
+
+def _spread_over(values: Array, count: int, low: float, high: float) -> Array:
+    """The places of up to `count` values that lie evenly from low to high."""
+    marks = np.linspace(max(low, values.min()), min(high, values.max()), max(count, 1))
+    return np.unique(np.abs(values - marks[:, None]).argmin(axis=1))
+
+
+def thinned(
+    found: Candidates, model: Model, forwards: Array, book: list[Position], notes: list[str]
+) -> Candidates:
+    """Keep the book's own largest options, and a spread of strikes on expiries near its own."""
+    if found.strike.size <= MAX_CANDIDATES:
+        return found
+    expiries, which = np.unique(found.maturity, return_inverse=True)
+    held = np.array([(abs(p.quantity), p.strike, p.maturity) for p in book if p.maturity]).reshape(
+        -1, 3
+    )
+    nearest = np.abs(held[:, 2:] - expiries).argmin(axis=1)
+    weights = np.bincount(nearest, held[:, 0], expiries.size)
+    chosen = np.argsort(-weights, kind="stable")[: min(np.count_nonzero(weights), _EXPIRIES - 3)]
+    span = np.log(np.append(held[:, 2], expiries[0] if not held.size else []))
+    others = _spread_over(
+        np.log(expiries), _EXPIRIES - chosen.size, span.min() - 0.7, span.max() + 0.7
+    )
+    usable = np.isin(which, [*chosen, *others])
+    own = [
+        np.flatnonzero(
+            usable & (found.strike == strike) & (np.abs(found.maturity - maturity) < 1e-3)
+        )[:1]
+        for _, strike, maturity in held[np.argsort(-held[:, 0])][: MAX_CANDIDATES // 3]
+    ]
+    kept = np.concatenate([np.zeros(0, dtype=int), *own])
+    distance = np.log(found.strike / forwards) / (
+        model.volatility_to(found.maturity) * np.sqrt(found.maturity)
+    )
+    by_expiry = [rows for rows in groups(found.maturity) if usable[rows[0]]]
+    each = (MAX_CANDIDATES - kept.size) // len(by_expiry)
+    spread = [
+        rows[_spread_over(distance[rows], each, -_DEVIATIONS, _DEVIATIONS)] for rows in by_expiry
+    ]
+    kept = np.unique(np.concatenate([kept, *spread]))
+    notes.append(
+        f"The limit is {MAX_CANDIDATES} candidates, so {found.strike.size:,} are thinned to "
+        f"{kept.size}: the book's own options, and strikes within {_DEVIATIONS:g} deviations of "
+        "the "
+        f"money on {len(by_expiry)} expiries near the book's."
+    )
+    return found.take(kept)

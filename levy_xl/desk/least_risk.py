@@ -1,0 +1,165 @@
+"""The trade q that makes V + 2 b q + q C q least: the variance of a book with that trade in it.
+
+All limits on size are one: the sum of w |q| is at most 1, where w is the larger of a contract's
+share of the budget and its share of the largest sensible trade. The optimum under such a limit
+has few legs, and does not offset neighbouring strikes in great size.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from levy_xl.arrays import Array
+
+_RIDGE = 1e-10  # of a candidate's variance, against exact collinearity
+_STIFFNESS = 1e3  # of the limit, as a row of the least-squares problem
+_TRIED = 4  # candidates solved in full for each leg that is added or swapped
+_LAST_PER_CENT, _WORTH_SHRINKING = 1.01, 0.65
+
+
+@dataclass(frozen=True)
+class Problem:
+    covariances: Array  # C
+    with_book: Array  # b
+    variance: float  # V
+    weights: Array  # w
+
+    def after(self, q: Array) -> float:
+        legs = np.flatnonzero(q)
+        part = q[legs]
+        return float(
+            self.variance
+            + part @ (2 * self.with_book[legs] + self.covariances[np.ix_(legs, legs)] @ part)
+        )
+
+    def error(self, q: Array) -> float:
+        return max(self.after(q), 0) ** 0.5
+
+    def on(self, legs: Array | list[int]) -> Array:
+        """The best trade in those candidates."""
+        from scipy.optimize import nnls
+
+        legs, q = np.asarray(legs, dtype=int), np.zeros(self.weights.size)
+        if not legs.size:
+            return q
+        scale = np.sqrt(self.variance / self.covariances.diagonal()[legs])
+        values, vectors = np.linalg.eigh(
+            self.covariances[np.ix_(legs, legs)] * np.outer(scale, scale) / self.variance
+        )
+        roots, weights = np.sqrt(np.maximum(values, 0) + _RIDGE), self.weights[legs] * scale
+        target = (
+            -vectors.T @ (self.with_book[legs] * scale / self.variance) / roots * (values > _RIDGE)
+        )
+        best = vectors @ (target / roots)
+        if weights @ np.abs(best) > 1:  # purchases and sales apart, and the limit as a stiff row
+            matrix = roots[:, None] * vectors.T
+            system = np.block([[matrix, -matrix], [_STIFFNESS * weights, _STIFFNESS * weights]])
+            bought, sold = nnls(system, np.append(target, _STIFFNESS), maxiter=100 * legs.size)[
+                0
+            ].reshape(2, -1)
+            best = (bought - sold) / max(weights @ np.abs(bought - sold), 1)
+        q[legs] = best * scale
+        return q
+
+    def singles(self) -> list[Array]:
+        """Trades of one leg, best first."""
+        own = self.covariances.diagonal()
+        sizes = np.clip(-self.with_book / own, -1 / self.weights, 1 / self.weights)
+        return list(np.diag(sizes)[np.argsort(sizes * (2 * self.with_book + own * sizes))])
+
+    def pairs(self, count: int) -> list[Array]:
+        """The best trades of two legs. Each pair's optimum lies inside the limit or on an edge."""
+        i, j = np.triu_indices(self.weights.size, 1)
+        own = self.covariances.diagonal() * (1 + _RIDGE)
+        a, c, d, b_i, b_j = (
+            own[i],
+            self.covariances[i, j],
+            own[j],
+            self.with_book[i],
+            self.with_book[j],
+        )
+        determinant = np.maximum(a * d - c * c, _RIDGE * a * d)
+        x, y = (c * b_j - d * b_i) / determinant, (c * b_i - a * b_j) / determinant
+        inside = self.weights[i] * np.abs(x) + self.weights[j] * np.abs(y) <= 1
+        trades = [(x * inside, y * inside)]
+        for sign_i, sign_j in product((1, -1), repeat=2):
+            u, v = sign_i / self.weights[i], sign_j / self.weights[j]
+            slope = b_j * v - b_i * u + d * v * v - c * u * v
+            share = np.clip(slope / np.maximum(a * u * u - 2 * c * u * v + d * v * v, 1e-300), 0, 1)
+            trades.append((share * u, (1 - share) * v))
+        x, y = np.array(trades).swapaxes(0, 1)
+        changes = x * (2 * b_i + a * x + 2 * c * y) + y * (2 * b_j + d * y)
+        best, found = changes.argmin(axis=0), []
+        for k in np.argsort(changes.min(axis=0))[:count].tolist():
+            found.append(np.zeros(own.size))
+            found[-1][[i[k], j[k]]] = x[best[k], k], y[best[k], k]
+        return found
+
+    def _extended(self, q: Array) -> Array:
+        """With the one more leg that helps most, among those whose slope promises most."""
+        legs = np.flatnonzero(q)
+        slopes, own = (
+            self.with_book + self.covariances[:, legs] @ q[legs],
+            self.covariances.diagonal(),
+        )
+        price = (
+            np.median(np.abs(slopes[legs]) / self.weights[legs]) if legs.size else 0.0
+        )  # of the limit
+        across = self.covariances[legs]
+        left = own - (across * (np.linalg.pinv(across[:, legs], hermitian=True) @ across)).sum(
+            axis=0
+        )
+        # What a leg may gain is bounded both by its curvature and by the largest size allowed.
+        pull = np.maximum(np.abs(slopes) - price * self.weights, 0)
+        gains = pull**2 / (np.maximum(left, 0) + 1e-4 * own + pull * self.weights)
+        gains[legs] = -1
+        return min((self.on([*legs, k]) for k in np.argsort(-gains)[:_TRIED]), key=self.after)
+
+    def _swapped(self, q: Array) -> Array:
+        for _ in range(3):
+            start = self.after(q)
+            for leg in np.flatnonzero(q).tolist():
+                rest = self.on(np.setdiff1d(np.flatnonzero(q), leg))
+                q = min(q, self._extended(rest), key=self.after)
+            if self.after(q) > 0.999 * start:
+                break
+        return q
+
+    def by_legs(self, swapped_up_to: int = 8) -> Iterator[Array]:
+        """Trades of one leg, two and so on: the best possible for those two, and then greedy."""
+        yield (q := self.singles()[0])
+        for count in range(2, self.weights.size + 1):
+            q = self.pairs(1)[0] if count == 2 else self._extended(q)
+            yield (q := self._swapped(q) if 2 < count <= swapped_up_to else q)
+
+    def smaller(self, q: Array) -> Array:
+        """A far smaller trade in the same legs, if that gives up no more than the last per cent."""
+        allowed = _LAST_PER_CENT * self.error(q) + 1e-3 * self.variance**0.5
+        while np.count_nonzero(q) > 1:
+            tighter = replace(
+                self, weights=self.weights / (_WORTH_SHRINKING * self.weights @ np.abs(q))
+            )
+            if self.error(less := tighter.on(np.flatnonzero(q))) > allowed:
+                break
+            q = less
+        return q
+
+    def in_whole(self, q: Array) -> Array:
+        """From the nearest whole trade within the limit, steps of one in one or two of its legs."""
+        legs, whole = np.flatnonzero(q), np.round(q)
+        whole = whole if self.weights @ np.abs(whole) <= 1 else np.trunc(q)
+        unit = np.vstack([np.zeros(legs.size), np.eye(legs.size), -np.eye(legs.size)])
+        steps = (unit[:, None] + unit).reshape(-1, legs.size) if legs.size else unit
+        covariances = self.covariances[np.ix_(legs, legs)]
+        for _ in range(1000):
+            tried = whole[legs] + steps
+            changes = (tried * (2 * self.with_book[legs] + tried @ covariances)).sum(axis=1)
+            best = np.where(
+                np.abs(tried) @ self.weights[legs] <= 1 + 1e-12, changes, np.inf
+            ).argmin()
+            if not changes[best] < changes[0] - 1e-12 * self.variance:
+                break
+            whole[legs] = tried[best]
+        return whole + 0.0

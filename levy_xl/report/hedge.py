@@ -1,0 +1,63 @@
+"""An option hedge as a workbook of values."""
+
+import datetime as dt
+
+from levy_xl.desk.option_hedge import Choice, OptionHedge, Trade
+from levy_xl.workbooks.book import Book
+from levy_xl.workbooks.charts import Series, add_chart
+from levy_xl.workbooks.page import Page
+from levy_xl.workbooks.style import AMOUNT, COUNT
+
+_LABELS = {
+    "rmse_before": "Hedging error before",
+    "rmse_after": "Hedging error after",
+    "total_cost": "Half spreads paid",
+    "shares_to_trade": "Shares to trade, with it",
+}
+
+
+def _frontier(page: Page, left: str, choices: list[Choice], by: str, chart_at: str) -> None:
+    numbers = (COUNT, AMOUNT, AMOUNT)
+    page.header(f"{left}22", ("Legs", "Cost", "Error"), numbers)
+    page.rows(f"{left}23", choices, numbers)
+    x, y = (
+        f"{c}23:{c}{22 + len(choices)}"
+        for c in (chr(ord(left) + (by == "cost")), chr(ord(left) + 2))
+    )
+    add_chart(
+        page, chart_at, "scatter", f"Error against {by}", [Series("Error", x, y)],
+        {"name": by.capitalize(), "min": 0, "num_format": COUNT},
+        {"name": "Root mean squared error", "min": 0, "num_format": COUNT}, (470, 340),
+    )  # fmt: skip
+
+
+def hedge_workbook(hedge: OptionHedge, title: str, lines: list[str]) -> bytes:
+    book = Book("Option hedge", dt.datetime.now(dt.UTC).replace(tzinfo=None))
+    page = Page(book, "Trade", title, (26, 16, 14, 14, 14, 14), one_page=False)
+    page.text(
+        "A2:F2",
+        "Buy or sell these options and hold them, while shares hedge the rest. The rows can be "
+        "pasted under the positions.",
+    )
+    page.rows(
+        "A4",
+        ((_LABELS[name], value) for name, value in hedge.summary().items()),
+        ("", AMOUNT),
+        "key",
+    )
+    numbers = (AMOUNT, "General", AMOUNT, "0.0000", "General", AMOUNT)
+    page.header("A9", Trade._fields, numbers)
+    page.rows("A10", hedge.trades, numbers)
+    for row, line in enumerate([*hedge.notes, *lines], 11 + len(hedge.trades)):
+        page.text(f"A{row}:F{row}", line)
+
+    choices = Page(book, "Choices", "What fewer legs or a smaller budget would give", [16] * 8)
+    choices.text(
+        "A2:H2",
+        "Each point is the best trade found for it, in fractions of contracts. These errors are "
+        "good to about 1% of the error before.",
+    )
+    _frontier(choices, "A", hedge.by_legs(), "the number of legs", "A4")
+    if len(by_cost := hedge.by_cost()) > 1:
+        _frontier(choices, "E", by_cost, "cost", "E4")
+    return book.close()
