@@ -30,6 +30,25 @@ Public Function LevyRaw(Optional ByRef argument As Variant) As Variant
     End If
 End Function
 
+' As LevyRaw, but cut at the sheet's last used row: B:B would send a million blanks.
+' If the result is to keep a row for each of the table's, only whole columns are cut.
+Public Function LevyTable(Optional ByRef argument As Variant, Optional ByRef keepRows As Variant) As Variant
+    Dim used As Object, height As Long, mayCut As Boolean
+    If TypeName(argument) = "Range" Then
+        If argument.Areas.Count = 1 Then
+            Set used = argument.Worksheet.UsedRange
+            height = used.Row + used.Rows.Count - argument.Row
+            If height < 2 Then height = 2
+            mayCut = IsMissing(keepRows) Or argument.Rows.Count = argument.Worksheet.Rows.Count
+            If mayCut And height < argument.Rows.Count Then
+                LevyTable = argument.Resize(height).Value2
+                Exit Function
+            End If
+        End If
+    End If
+    LevyTable = LevyRaw(argument)
+End Function
+
 ' Python cannot send an error value, so it sends the number as a Long. All else is Double or text.
 Private Function Decoded(ByRef result As Variant) As Variant
     Dim r As Long, c As Long
@@ -68,8 +87,15 @@ Private Function CallerPlace() As Variant
     End If
 End Function
 
+Private Function CallEntry() As String
+    CallEntry = "call"
+    On Error GoTo NoCell
+    If Application.Caller.Worksheet.Parent.Date1904 Then CallEntry = "call_1904"
+NoCell:
+End Function
+
 Public Function LevyCall(ByVal functionName As String, ByRef arguments As Variant) As Variant
-    LevyCall = Decoded(LevyPython().Ask("call", Array(functionName, CallerPlace(), arguments)))
+    LevyCall = Decoded(LevyPython().Ask(CallEntry(), Array(functionName, CallerPlace(), arguments)))
 End Function
 
 ' Python has not seen an error that was saved with the workbook, so its formula is run again.

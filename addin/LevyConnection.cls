@@ -4,6 +4,7 @@ Attribute VB_Name = "LevyConnection"
 Option Explicit
 
 Private Const SERVER_MODULE As String = "levy_xl.excel.server"
+Private Const NO_PROCESS As String = "Could not create" ' the DLL's words, in any language of Windows
 
 Private mServer As Object
 Private mFailure As String
@@ -27,6 +28,11 @@ Failed:
     mFailure = "Python for levy_xl " & stage & ", so LEVY_ formulas show #N/A. " & _
         "Click Restart Python on the levy_xl tab. If that does not help, run levy-xl doctor " & _
         "at a command prompt. (" & Left$(Err.Description, 300) & ")"
+    If InStr(1, mFailure, NO_PROCESS, vbTextCompare) > 0 Then
+        mFailure = mFailure & " If access is denied, Defender's rule against Office starting child " & _
+            "processes (D4F940AB-401B-4EFC-AADC-AD5F3C50688A) is the usual cause. Ask IT to exclude " & _
+            "the python.exe that levy-xl doctor names from that rule."
+    End If
     Set mServer = Nothing
     If Application.DisplayAlerts Then MsgBox mFailure, vbExclamation, "levy_xl"
 End Function

@@ -47,15 +47,18 @@ Private Function HasSpills(ByVal cell As Object) As Boolean
     HasSpills = Len(cell.Formula2) > 0
 End Function
 
+' No value tells whether a formula is bound: IFERROR, or a branch not taken, hides its #NAME?.
 Private Sub RepairSheet(ByVal sheet As Worksheet)
-    Dim failing As Range, cell As Range
+    Dim formulas As Range, cell As Range, first As Range
     On Error Resume Next ' SpecialCells raises an error when it finds nothing
-    Set failing = sheet.Cells.SpecialCells(xlCellTypeFormulas, xlErrors)
+    Set formulas = sheet.Cells.SpecialCells(xlCellTypeFormulas)
     On Error GoTo 0
-    If failing Is Nothing Then Exit Sub
-    For Each cell In failing.Cells
-        If IsError(cell.Value2) Then
-            If CLng(cell.Value2) = xlErrName Then ReEnter cell
+    If formulas Is Nothing Then Exit Sub
+    For Each cell In formulas.Cells
+        If InStr(1, cell.Formula, "LEVY_", vbTextCompare) > 0 Then
+            Set first = cell
+            If cell.HasArray Then Set first = cell.CurrentArray
+            If first.Row = cell.Row And first.Column = cell.Column Then ReEnter cell
         End If
     Next cell
 End Sub
@@ -88,11 +91,13 @@ Private Sub Recalculate(ByVal book As Object)
 End Sub
 
 Public Sub LevyRepairWorkbook(ByVal book As Workbook)
-    Dim sheet As Worksheet
+    Dim sheet As Worksheet, wasSaved As Boolean
     If book Is ThisWorkbook Then Exit Sub
+    wasSaved = book.Saved
     LevyRepairLinks book
-    If IsUnusedTemplate(book) Then Recalculate book
     For Each sheet In book.Worksheets
         RepairSheet sheet
     Next sheet
+    If IsUnusedTemplate(book) Then Recalculate book
+    book.Saved = wasSaved ' the repair is made on every opening, so it is nothing to save
 End Sub

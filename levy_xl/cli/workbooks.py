@@ -9,6 +9,7 @@ from levy_xl.bundled import TEMPLATES, template_path
 from levy_xl.errors import InputError
 from levy_xl.saving import write_atomically
 
+_MOST_WARNINGS = 20
 app = typer.Typer()
 Output = Annotated[Path, typer.Option("--output", "-o", help="The workbook to write.")]
 
@@ -54,6 +55,10 @@ def recalc(
     from levy_xl.headless.recalc import recalculate_file
 
     result = recalculate_file(workbook, output)
+    for line in result.warnings[:_MOST_WARNINGS]:
+        print(f"Warning: {line}")
+    if more := result.warnings[_MOST_WARNINGS:]:
+        print(f"Warning: {len(more):,} more cells differ from Excel.")
     _finish(
         result.errors,
         f"Wrote {output}, with {result.formulas:,} formulas and {len(result.errors):,} errors.",

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from warnings import warn
 
 import numpy as np
 
 from levy_xl.arrays import Array, chunks
 from levy_xl.desk.pnl import Move, hedged_pnl
-from levy_xl.domains import checked_scalar
+from levy_xl.domains import Domain, checked_scalar
 from levy_xl.errors import DomainError
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import as_strategy
@@ -22,6 +23,12 @@ DEFAULT_SEED = 1
 MAX_STEPS = 20_000
 MAX_PATH_STEPS = 500_000_000
 _BATCH = 12_500
+_LEVEL = Domain(0, 1, "from 0 to 1, such as 0.95 for 95%")
+_WIDEST = 1.5  # volatility times root maturity
+_RUNS_LOW = (
+    f"Warning: volatility times root maturity is above {_WIDEST}, so rare paths rule the mean "
+    "square. The simulated rmse and its standard error run low: use the exact error, LEVY_RMSE."
+)
 
 
 @dataclass(frozen=True)
@@ -32,23 +39,26 @@ class Simulation:
     costs: Array
     premium: float
     rebalances: int
+    warning: str = ""
 
     @property
     def rmse(self) -> float:
+        if self.warning:
+            warn(self.warning, stacklevel=2)
         return math.sqrt(np.mean(self.pnl**2))
 
     @property
     def rmse_std_error(self) -> float:
         spread = float(np.std(self.pnl**2, ddof=1)) / math.sqrt(self.pnl.size)
-        return spread / (2 * self.rmse) if spread else 0.0
+        return spread / (2 * math.sqrt(np.mean(self.pnl**2))) if spread else 0.0
 
     def value_at_risk(self, level: float) -> float:
         """The loss, as a positive number, that is exceeded with chance 1 - `level`."""
-        return 0.0 - float(np.quantile(self.pnl, 1 - level))
+        return 0.0 - float(np.quantile(self.pnl, 1 - checked_scalar("level", level, _LEVEL)))
 
     def expected_shortfall(self, level: float) -> float:
         """The mean of the worst 1 - `level` of the losses."""
-        count = max(1, round(self.pnl.size * (1 - level)))
+        count = max(1, round(self.pnl.size * (1 - checked_scalar("level", level, _LEVEL))))
         return 0.0 - float(np.partition(self.pnl, count - 1)[:count].mean())
 
     def histogram(self, bins: int = 40) -> tuple[Array, Array]:
@@ -104,11 +114,12 @@ def simulate(
     if not years:
         return Simulation(np.zeros(paths), np.zeros(paths), payoff_now(option).item(), 0)
     plan = engine.plan(option, periods, strategy)
+    note = _RUNS_LOW if engine.model.volatility_to(years) * math.sqrt(years) > _WIDEST else ""
     with np.errstate(all="ignore"):
         result, traded = hedged_pnl(plan, paths, _moves(plan, paths, seed), cost > 0)
         unit = option.unit.item()
         costs = cost * unit * traded
-        simulation = Simulation(unit * result - costs, costs, unit * plan.premium(), periods)
+        simulation = Simulation(unit * result - costs, costs, unit * plan.premium(), periods, note)
         if not math.isfinite(simulation.rmse_std_error):
             raise DomainError("The simulated P&L overflows. Lower the maturity or the volatility.")
     return simulation

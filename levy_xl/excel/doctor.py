@@ -9,7 +9,14 @@ from typing import NamedTuple
 import levy_xl
 from levy_xl.errors import LevyError
 from levy_xl.excel.binding import ISOLATION, Binding
-from levy_xl.excel.install import ELSEWHERE, addin_path, missing_dlls, on_windows
+from levy_xl.excel.install import (
+    ELSEWHERE,
+    STORE_PYTHON,
+    addin_path,
+    from_the_store,
+    missing_dlls,
+    on_windows,
+)
 
 _PACKAGES = ("numpy", "scipy", "pandas", "xlwings", "formualizer", "pyOpenVBA", "XlsxWriter")
 _REINSTALL = "Install levy_xl again with this interpreter's pip."
@@ -85,6 +92,8 @@ def examine() -> Iterator[Finding]:
     yield _server()
     if not on_windows():
         yield Finding("add-in", ELSEWHERE)
+    elif from_the_store():
+        yield Finding("add-in", "cannot be installed with this Python", STORE_PYTHON)
     elif not packages.remedy:
         try:
             binding = Binding.here()

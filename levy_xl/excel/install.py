@@ -13,6 +13,15 @@ ELSEWHERE = (
     "Here you can use levy-xl recalc, eval, new, fit, calibrate and report, and the Python API; "
     "levy-xl build-addin makes an add-in for a Windows PC."
 )
+STORE_PYTHON = (
+    "This Python, or the one that its venv was made from, comes from the Microsoft Store. Windows "
+    "may redirect what it writes under AppData, where Excel would not find the add-in. Install "
+    "Python from python.org, and levy_xl with that."
+)
+
+
+def from_the_store() -> bool:
+    return "pythonsoftwarefoundation.python." in f"{sys.base_prefix} {sys.executable}".casefold()
 
 
 def on_windows() -> bool:
@@ -22,6 +31,8 @@ def on_windows() -> bool:
 def addin_path() -> Path:
     if not on_windows():
         raise InputError(ELSEWHERE)
+    if from_the_store():
+        raise InputError(STORE_PYTHON)
     roaming = os.environ.get("APPDATA") or Path.home() / "AppData" / "Roaming"
     return Path(roaming, "Microsoft", "Excel", "XLSTART", "levy_xl.xlam")
 

@@ -15,6 +15,7 @@ from levy_xl.excel.reasons import Place, Reasons
 from levy_xl.udfs import FUNCTIONS, LEVY_VO_PRICE, LEVY_WHY, CellError
 from levy_xl.udfs.cache import CallCache
 from levy_xl.udfs.cells import ERROR_NUMBERS, OMITTED
+from levy_xl.udfs.dates_1904 import mixed_dates
 
 _COM_ERROR_BASE = 0x800A0000 - 2**32
 _NOT_FOUND = 0x80020004 - 2**32
@@ -52,16 +53,26 @@ def _write(value: Any) -> Any:
     return float(value) if type(value) is int else value
 
 
-@_entry
-def call(name: str, place: Any, arguments: Any) -> Any:
-    """A worksheet function. Only names in the table can be run."""
+def _call(name: str, place: Any, arguments: Any, from_1904: bool) -> Any:
     if name in FUNCTIONS:
-        result = _cache.call(name, _read(arguments or ()))
+        given = _read(arguments or ())
+        result = (from_1904 and mixed_dates(name, given)) or _cache.call(name, given)
     else:
         result = CellError("#NAME?", "The add-in is newer than its Python. Run levy-xl install.")
     if place:
         _reasons.record(Place(*place), name, result if isinstance(result, list) else [[result]])
     return _write(result)
+
+
+@_entry
+def call(name: str, place: Any, arguments: Any) -> Any:
+    """A worksheet function. Only names in the table can be run."""
+    return _call(name, place, arguments, False)
+
+
+@_entry
+def call_1904(name: str, place: Any, arguments: Any) -> Any:
+    return _call(name, place, arguments, True)
 
 
 def _explained(place: Any, value: Any, down: int = 0, right: int = 0) -> Any:

@@ -40,7 +40,11 @@ def _wrapper(function: WorksheetFunction) -> str:
     declared = ", ".join(
         f"{'' if p.required else 'Optional '}{p.name} As Variant" for p in function.parameters
     )
-    raw = ", ".join(f"LevyRaw({p.name})" for p in function.parameters)
+    keep = ", keep_rows" * any(p.name == "keep_rows" for p in function.parameters)
+    raw = ", ".join(
+        f"LevyTable({p.name}{keep})" if p.table else f"LevyRaw({p.name})"
+        for p in function.parameters
+    )
     # LEVY_WHY needs to know where its cell is, not only what it holds.
     call = "LevyWhy(cell)" if function is LEVY_WHY else f'LevyCall("{function.name}", Array({raw}))'
     return (

@@ -1,7 +1,7 @@
 """Evaluating a set of formula cells."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import partial
@@ -21,12 +21,14 @@ from levy_xl.headless.engine import (
     new_workbook,
     to_engine,
 )
-from levy_xl.headless.formulas import EACH, GUARD, Names, Rewriting, Unsupported
+from levy_xl.headless.formulas import EACH, GUARD, Rewriting, Unsupported
+from levy_xl.headless.names import Names
 from levy_xl.headless.references import Area
 from levy_xl.headless.spills import LargeSpills
 from levy_xl.udfs import FUNCTIONS, CellError
 from levy_xl.udfs.cache import CallCache
 from levy_xl.udfs.cells import OMITTED
+from levy_xl.udfs.dates_1904 import mixed_dates
 
 _MAX_PASSES = 25  # large spills that feed each other take one each
 _RESULT = "LEVYXL_RESULT"
@@ -51,6 +53,7 @@ class FormulaCell:
     shape: tuple[int, int] = (1, 1)  # of the range that it filled before
     fault: CellError | None = None  # set if it cannot be evaluated at all
     values: Rows = field(default_factory=list)
+    stored: dict[tuple[int, int], Any] = field(default_factory=dict)  # by row and column
 
     def errors(self) -> Iterator[tuple[tuple[int, int], CellError]]:
         """Each error among the values, with its row and column on the sheet."""
@@ -69,11 +72,20 @@ def _shown(value: Any) -> Any:
 class Calculator:
     """Every formula is wrapped in a function that hands its result back here."""
 
-    def __init__(self, book: fz.Workbook, cells: list[FormulaCell], names: Names) -> None:
+    def __init__(
+        self,
+        book: fz.Workbook,
+        cells: list[FormulaCell],
+        names: Names,
+        merged: Sequence[Area] = (),
+        from_1904: bool = False,
+    ) -> None:
         self.book, self.cells, self._cache = book, cells, CallCache()
-        self._large = LargeSpills(book)
-        self._rewritings = [
-            Rewriting(cell.sheet, tag, names, self._large.areas) for tag, cell in enumerate(cells)
+        self._large, self._merged, self._from_1904 = LargeSpills(book), merged, from_1904
+        formulas = {(cell.sheet.casefold(), cell.row, cell.column): cell.formula for cell in cells}
+        self.rewritings = [
+            Rewriting(cell.sheet, cell.row, tag, names, self._large.areas, formulas)
+            for tag, cell in enumerate(cells)
         ]
         self._causes = Causes()
         self._hidden: dict[int, CellError] = {}
@@ -83,15 +95,16 @@ class Calculator:
             )
         book.register_function(_RESULT, self._result)
         book.register_function(GUARD, self._guard)
-        book.register_function(EACH, cellwise)
+        book.register_function(EACH, partial(cellwise, from_1904))
 
     def _call(self, name: str, tag: float, *arguments: Any) -> Any:
-        result = self._cache.call(name, [from_engine(argument) for argument in arguments])
+        given = [from_engine(argument) for argument in arguments]
+        result = (self._from_1904 and mixed_dates(name, given)) or self._cache.call(name, given)
         self._causes.note_call(int(tag), as_rows(result))
         return to_engine(result)
 
     def _why(self, tag: float, which: float, *arguments: Any) -> Any:
-        rewriting = self._rewritings[int(tag)]
+        rewriting = self.rewritings[int(tag)]
         area = rewriting.asked[int(which)]
         given = [from_engine(argument) for argument in arguments]
         if len(given) == 1 and given[0] is not OMITTED:
@@ -125,14 +138,23 @@ class Calculator:
                 self._hidden[int(tag)] = error
         return value
 
+    def _meets_merged_cells(self, cell: FormulaCell, rows: Rows) -> bool:
+        bottom, right = cell.row + len(rows) - 1, cell.column + len(rows[0]) - 1
+        area = Area(cell.sheet, cell.row, cell.column, bottom, right)
+        return area.size > 1 and any(
+            m.sheet == cell.sheet and m.overlaps(area) for m in self._merged
+        )
+
     def _result(self, number: float, value: Any = None) -> Any:
         tag = int(number)
         value = self._hidden.pop(tag, None) or from_engine(value)
-        cell, rewriting = self.cells[tag], self._rewritings[tag]
+        cell, rewriting = self.cells[tag], self.rewritings[tag]
         rows = as_rows(value)
         if cell.kind is Kind.PLAIN and (len(rows), len(rows[0])) != (1, 1):
             doubtful = not rewriting.calls_levy and any(a.size > 1 for a in rewriting.areas)
             rows = [[NOT_IMPLEMENTED if doubtful else rows[0][0]]]
+        if cell.kind is Kind.SPILL and self._meets_merged_cells(cell, rows):
+            rows = [[CellError("#SPILL!", "Merged cells are in the way of the result.")]]
         rows = [
             [_shown(v) for v in row]
             for row in (
@@ -167,7 +189,7 @@ class Calculator:
         try:
             if cell.fault:
                 return self._give_up(tag, cell.fault)
-            formula = self._rewritings[tag].rewrite(cell.formula, cell.kind is Kind.PLAIN).text
+            formula = self.rewritings[tag].rewrite(cell.formula, cell.kind is Kind.PLAIN).text
             fz.parse(f"={formula}")
             self.book.set_formula(
                 cell.sheet, cell.row, cell.column, f"={_RESULT}({tag},({formula}))"
@@ -211,7 +233,7 @@ class Calculator:
                     self._give_up(tag, CellError("#SPILL!"))
                 elif anchor in self._large.areas and attempt == _MAX_PASSES:
                     self._give_up(tag, CIRCULAR)
-                elif self._rewritings[tag].reads_spill:
+                elif self.rewritings[tag].reads_spill:
                     self._enter(tag)
             self._evaluate()
         for cell in self.cells:
@@ -227,5 +249,5 @@ class Calculator:
 def evaluate_formula(formula: str) -> Rows:
     """The values that one formula gives on an empty sheet."""
     cell = FormulaCell("S", 1, 1, formula.strip())
-    Calculator(new_workbook(), [cell], lambda name, sheet: None).run()
+    Calculator(new_workbook(), [cell], Names()).run()
     return cell.values

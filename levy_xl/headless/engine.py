@@ -1,11 +1,15 @@
 """The formualizer engine: its values, the functions it has, and those it needs help with."""
 
+import math
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import formualizer as fz
 from openpyxl.utils import get_column_letter
 
+from levy_xl.headless.corrections import CORRECTED
 from levy_xl.udfs import CellError
 from levy_xl.udfs.cells import OMITTED
 
@@ -26,6 +30,7 @@ _KINDS = {code: kind for kind, code in _CODES.items()}
 _SCALAR_FUNCTIONS = """
     ABS ACOS ASIN ATAN ATAN2 BETA.DIST BETA.INV BINOM.DIST CEILING CEILING.MATH CHAR CHISQ.DIST
     CHISQ.INV CODE CONCATENATE COSH DATE DATEDIF DATEVALUE DAY DAYS DAYS360 EDATE EOMONTH ERF ERFC
+    CEILING.PRECISE FLOOR.PRECISE IPMT PPMT
     ERROR.TYPE EVEN EXACT EXP EXPON.DIST F.DIST F.INV FACT FIND FIXED FLOOR FLOOR.MATH FV GAMMA
     GAMMA.DIST GAMMA.INV GAMMALN GAUSS HOUR IFS INT ISBLANK ISERR ISERROR ISEVEN ISLOGICAL ISNA
     ISNONTEXT ISNUMBER ISODD ISTEXT LEFT LEN LN LOG LOG10 LOGNORM.DIST LOGNORM.INV LOWER MID MINUTE
@@ -56,6 +61,13 @@ CELLWISE: dict[str, range] = {
     **dict.fromkeys(("WORKDAY", "NETWORKDAYS"), range(2)),
     "COUNTIFS": range(1, 255, 2),
 }
+_QUICK: dict[str, Callable[[float], float]] = {
+    "ABS": abs,
+    "EXP": math.exp,
+    "LN": math.log,
+    "SQRT": math.sqrt,
+}
+_BATCH = 2_000  # formulas in one workbook; the engine's time grows faster than their number
 
 
 def as_rows(value: Any) -> Rows:
@@ -96,10 +108,11 @@ def fitted(rows: Rows, shape: tuple[int, int], filler: Any) -> Rows:
     return [stretch(row, shape[1], filler) for row in stretch(rows, shape[0], [filler])]
 
 
-def new_workbook(content: bytes | None = None) -> fz.Workbook:
+def new_workbook(content: bytes | None = None, from_1904: bool = False) -> fz.Workbook:
     """An engine workbook with the values of an xlsx file, or with one empty sheet S."""
     settings = fz.EvaluationConfig()
     settings.enable_parallel = False
+    settings.date_system = "1904" if from_1904 else "1900"
     config = fz.WorkbookConfig(eval_config=settings, enable_changelog=False)
     if content is None:
         book = fz.Workbook(config=config)
@@ -107,6 +120,8 @@ def new_workbook(content: bytes | None = None) -> fz.Workbook:
     else:
         book = fz.Workbook.from_bytes(content, config=config)
     book.set_temporal_egress("serial")
+    for name, function in CORRECTED.items():
+        book.register_function(name, function, allow_override_builtin=True)
     return book
 
 
@@ -122,31 +137,24 @@ def engine_knows(function: str) -> bool:
     return not (isinstance(value, dict) and value.get("kind") == "Name")
 
 
-def cellwise(function: str, *arguments: Any) -> Any:
-    """One of `CELLWISE`, evaluated by the engine once per cell in a workbook of its own."""
-    tables = [as_rows(argument) for argument in arguments]
-    lifted = [table for k, table in enumerate(tables) if k in CELLWISE[function]]
-    height, width = max(map(len, lifted)), max(len(table[0]) for table in lifted)
-    book, column, operands = new_workbook(), 2, []
-    for k, table in enumerate(tables):
-        letter = get_column_letter(column)
+def _each(function: str, from_1904: bool, arguments: list[Any]) -> list[Any]:
+    """The engine's result for each row of the lifted arguments, which are columns."""
+    book, column, operands, results = new_workbook(None, from_1904), 2, [], {}
+    for k, argument in enumerate(arguments):
+        table, letter = as_rows(argument), get_column_letter(column)
         if k in CELLWISE[function]:
-            rows = fitted(table, (height, width), to_engine(CellError("#N/A")))
-            table, operand = [[value] for row in rows for value in row], letter + "{0}"
+            count = len(table)
+            operands.append(letter + "{0}")
+        elif isinstance(argument, list) or function.endswith(("IF", "IFS")):
+            last = get_column_letter(column + len(table[0]) - 1)
+            operands.append(f"{letter}1:{last}{len(table)}")
         else:
-            operand = f"{letter}1:{get_column_letter(column + len(table[0]) - 1)}{len(table)}"
-            operand = (
-                operand
-                if isinstance(arguments[k], list) or function.endswith(("IF", "IFS"))
-                else f"{letter}1"
-            )
+            operands.append(f"{letter}1")
         for row, values in enumerate(table, 1):
             for offset, value in enumerate(values):
                 if value is not None:
                     book.set_value("S", row, column + offset, value)
-        operands.append(operand)
         column += len(table[0])
-    results: list[Any] = [None] * (height * width)
 
     def keep(row: float, value: Any = None) -> float:
         results[int(row) - 1] = value
@@ -154,8 +162,30 @@ def cellwise(function: str, *arguments: Any) -> Any:
 
     book.register_function("KEEP", keep)
     formula = f"=KEEP({{0}},{function}({','.join(operands)}))"
-    book.set_formulas_batch("S", 1, 1, [[formula.format(k + 1)] for k in range(len(results))])
+    book.set_formulas_batch("S", 1, 1, [[formula.format(k + 1)] for k in range(count)])
     book.evaluate_all()
+    return [results.get(k) for k in range(count)]
+
+
+def cellwise(from_1904: bool, function: str, *arguments: Any) -> Any:
+    """One of `CELLWISE`, evaluated once per cell."""
+    lifted = {k: as_rows(given) for k, given in enumerate(arguments) if k in CELLWISE[function]}
+    if function in _QUICK and len(arguments) == 1:
+        with suppress(TypeError, ValueError, OverflowError):  # the engine names such errors
+            return [[float(_QUICK[function](value)) for value in row] for row in lifted[0]]
+    height, width = max(map(len, lifted.values())), max(len(rows[0]) for rows in lifted.values())
+    missing, results = to_engine(CellError("#N/A")), []
+    columns = {
+        k: [[value] for row in fitted(rows, (height, width), missing) for value in row]
+        for k, rows in lifted.items()
+    }
+    size = max(_BATCH, *(len(as_rows(v)) * (k not in lifted) for k, v in enumerate(arguments)))
+    for start in range(0, height * width, size):
+        batch = [
+            columns[k][start : start + size] if k in lifted else given
+            for k, given in enumerate(arguments)
+        ]
+        results += _each(function, from_1904, batch)
     if len(results) == 1:
         return results[0]
     firsts = [as_rows(value)[0][0] for value in results]

@@ -2,40 +2,36 @@
 
 import difflib
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import formualizer as fz
 
 from levy_xl.errors import InputError
+from levy_xl.headless.corrections import BASIS, CORRECTED, FAILED, NUMBERS, SHOWN
 from levy_xl.headless.engine import CELLWISE, SKIPPED, engine_knows
-from levy_xl.headless.references import Area, area_of, split_sheet
+from levy_xl.headless.names import Names
+from levy_xl.headless.references import Area, area_of, split_sheet, with_bare_errors
 from levy_xl.udfs import FUNCTIONS
 
 GUARD, EACH = "LEVYXL_GUARD", "LEVYXL_EACH"
 _CATCHERS = {"IFERROR", "ISERROR", "ISERR", "ISNUMBER"}
 _ONE_VALUE = {
-    "SUM",
-    "SUMPRODUCT",
-    "MAX",
-    "MIN",
-    "COUNT",
-    "COUNTA",
-    "AVERAGE",
-    "ROWS",
-    "COLUMNS",
-    "AND",
-    "OR",
+    "SUM", "SUMPRODUCT", "MAX", "MIN", "COUNT", "COUNTA", "AVERAGE", "ROWS", "COLUMNS", "AND", "OR",
     "TODAY",
-}
+}  # fmt: skip
+_VOLATILE = {
+    "NOW", "TODAY", "RAND", "RANDARRAY", "RANDBETWEEN", "OFFSET", "INDIRECT", "CELL", "INFO",
+}  # fmt: skip
+_LOOKS_IN = {"INDEX": 0, "VLOOKUP": 1, "HLOOKUP": 1, "MATCH": 1}  # which argument
+_COMPARISONS = {"=", "<>", "<", ">", "<=", ">="}
+_STORED_PREFIX = re.compile(r'("[^"]*")|_xl(?:fn|ws|udf|pm)\.|\[\d+\]!(?=LEVY_)')
 # Excel puts the add-in's path, or a mark for an unknown function, before the name.
 _LEVY_CALL = re.compile(r"(?:.*!)?(?:_xl[a-z]+\.)*(LEVY_\w+)", re.IGNORECASE | re.DOTALL)
 _EXTERNAL = re.compile(r"'?(?:[^'\[]*[\\/])?\[[^\]]+\][^\[\]]*!")
 _RELATIVE = re.compile(r"(?<![$A-Za-z])[A-Za-z]|(?<![$\d])\d")
 _MAX_NAME_DEPTH = 20
-
-Names = Callable[[str, str], str | None]  # the definition of a name, as seen from a sheet
 
 
 class Unsupported(InputError):
@@ -49,23 +45,37 @@ class Piece(NamedTuple):
     may_be_array: bool = False
 
 
+def _concatenated(parts: list[Piece]) -> Piece:
+    """A comparison binds last, so its sides are all that stands left and right of it."""
+    text, may_be_array = "".join(p.text for p in parts).strip(), any(p.may_be_array for p in parts)
+    if signs := [k for k, part in enumerate(parts) if part.text in _COMPARISONS]:
+        at = signs[-1]
+        left, right = _concatenated(parts[:at]).text, _concatenated(parts[at + 1 :]).text
+        if left and right and not (left.endswith('"') or right.startswith('"')):
+            text = f"{SHOWN}({left}){parts[at].text}{SHOWN}({right})"
+    return Piece(text, may_be_array)
+
+
 @dataclass
 class Rewriting:
     """The rewriting of one cell's formula. Calls of LEVY_ functions get `tag` as first argument."""
 
     sheet: str
+    row: int
     tag: int
     names: Names
     large_spills: Mapping[tuple[str, int, int], Area]
+    formulas: Mapping[tuple[str, int, int], str]  # of all cells, as they were saved
     areas: list[Area] = field(default_factory=list)  # what the formula reads
     asked: list[Area | None] = field(default_factory=list)  # what each LEVY_WHY asks about
     calls_levy: bool = False
+    volatile: bool = False  # or it reads cells that `areas` lacks
     reads_spill: bool = False
     _depth: int = 0  # of defined names within defined names
 
     def rewrite(self, formula: str, intersect: bool = False) -> Piece:
         """Without its "=". With `intersect`, a bare range means its cell in this row or column."""
-        tokens = iter(fz.tokenize("=" + formula.removeprefix("=")).tokens())
+        tokens = iter(fz.tokenize("=" + with_bare_errors(formula).removeprefix("=")).tokens())
         return self._joined(self._arguments(tokens, intersect))
 
     @staticmethod
@@ -99,12 +109,17 @@ class Rewriting:
             elif token.value == "#" and arguments[-1]:
                 piece = self._spill(arguments[-1].pop().text)
             elif token.value == ":":
-                piece = Piece(token.value, True)
+                piece, self.volatile = Piece(token.value, True), True
             arguments[-1].append(piece)
-        return [
-            Piece("".join(p.text for p in parts).strip(), any(p.may_be_array for p in parts))
-            for parts in arguments
-        ]
+        return list(map(_concatenated, arguments))
+
+    def _formula_text(self, reference: str) -> Piece:
+        if not (area := area_of(reference, self.sheet)) or area.size > 1:
+            raise Unsupported("FORMULATEXT needs a plain cell here; recalculate in Excel.")
+        if not (saved := self.formulas.get((area.sheet.casefold(), area.top, area.left))):
+            return Piece("NA()")
+        shown = _STORED_PREFIX.sub(lambda found: found[1] or "", saved.removeprefix("="))
+        return Piece('"={}"'.format(shown.replace('"', '""')))
 
     def _spill(self, anchor: str) -> Piece:
         self.reads_spill = True
@@ -136,6 +151,9 @@ class Rewriting:
         bare = re.sub(r"^(_xl(fn|ws|udf)\.)+", "", name, flags=re.IGNORECASE).upper()
         if bare == "ANCHORARRAY" and not colon:
             return self._spill(arguments[0].text)
+        self.volatile |= bare in _VOLATILE or bool(colon)
+        if bare == "FORMULATEXT":
+            return self._formula_text(arguments[0].text)
         if bare == "SINGLE":
             return Piece(f"{before}{colon}@({self._joined(arguments).text})")
         if bare in ("ROWS", "COLUMNS") and (area := area_of(arguments[0].text, self.sheet)):
@@ -150,6 +168,19 @@ class Rewriting:
             )
         if bare in _CATCHERS and arguments[0].text and not area_of(arguments[0].text, self.sheet):
             arguments[0] = arguments[0]._replace(text=f"{GUARD}({self.tag},{arguments[0].text})")
+        if bare == "SUMPRODUCT":
+            arguments = [Piece(f"{NUMBERS}({piece.text})") for piece in arguments]
+        if bare in ("PRICE", "YIELD") and len(arguments) == 7:
+            arguments[6] = Piece(f"{BASIS}({arguments[6].text or 0})")
+        if bare.endswith((".MATH", ".PRECISE")) and arguments[1:2] == [Piece("")]:
+            arguments[1] = Piece("1")
+        call = self._applied(bare if bare in CORRECTED and not colon else opening, bare, arguments)
+        searched = "".join(piece.text for piece in arguments[_LOOKS_IN.get(bare, 255) :][:1])
+        if searched.startswith(("LEVY_", "(LEVY_")):  # the engine would turn its error into another
+            return call._replace(text=f"IF({FAILED}({searched}),{searched},{call.text})")
+        return call
+
+    def _applied(self, opening: str, bare: str, arguments: list[Piece]) -> Piece:
         inner = self._joined(arguments)
         if bare in CELLWISE:
             if any(piece.may_be_array for k, piece in enumerate(arguments) if k in CELLWISE[bare]):
@@ -172,12 +203,13 @@ class Rewriting:
                 raise Unsupported("A defined name has a relative reference; recalculate in Excel.")
             self.areas.append(area)
             return Piece(f"@{text}") if intersect and area.size > 1 else Piece(text, area.size > 1)
-        definition = self.names(rest, scope)
+        definition = self.names.definition(text if text.endswith("]") else rest, scope, self.row)
         if definition is None:
+            self.volatile = True
             return Piece(text, True)
         if self._depth > _MAX_NAME_DEPTH:
             raise Unsupported(f"The name {rest} is defined by itself.")
         self._depth += 1
-        inner = self.rewrite(definition, intersect and not definition.startswith("@"))
+        inner = self.rewrite(definition, intersect)
         self._depth -= 1
         return inner if area_of(inner.text, self.sheet) else self._joined([inner], "({})")

@@ -68,6 +68,14 @@ class Package:
             Target=target,
         )
 
+    def remove(self, owner: str, kind: str) -> None:
+        """Remove the parts of one kind that `owner` refers to."""
+        types, links = self.xml("[Content_Types].xml"), self.xml(self._relations_part(owner))
+        for link_id, name in self.related(owner, kind).items():
+            self.parts.pop(name, None)
+            links[:] = [link for link in links if link.get("Id") != link_id]
+            types[:] = [entry for entry in types if entry.get("PartName") != f"/{name}"]
+
     def to_bytes(self, compression: int = zipfile.ZIP_DEFLATED) -> bytes:
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:

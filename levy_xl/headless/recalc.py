@@ -1,19 +1,21 @@
 """Recalculating a workbook: only the values that formulas gave are rewritten."""
 
-import re
 import zipfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import formualizer as fz
+from lxml import etree
 from openpyxl.utils import get_column_letter, range_boundaries
 
 from levy_xl.errors import InputError, LevyError
+from levy_xl.headless.audit import disagreements
 from levy_xl.headless.calculator import Calculator
 from levy_xl.headless.charts import refresh_charts
-from levy_xl.headless.engine import new_workbook
-from levy_xl.headless.package import RELATIONSHIPS, Package
-from levy_xl.headless.references import Area
+from levy_xl.headless.engine import NOT_IMPLEMENTED, new_workbook
+from levy_xl.headless.names import Names, Table
+from levy_xl.headless.package import RELATIONSHIPS, Package, sibling_tag
+from levy_xl.headless.references import Area, area_of
 from levy_xl.headless.sheet_xml import SheetXml
 from levy_xl.saving import write_atomically
 from levy_xl.tables.files import read_bytes
@@ -33,6 +35,7 @@ class Recalculated(NamedTuple):
     content: bytes
     formulas: int
     errors: list[str]  # each as "Sheet!A1: reason"
+    warnings: list[str]  # the same, for values that differ from Excel's own
 
 
 class _Workbook:
@@ -51,47 +54,49 @@ class _Workbook:
         self.parts = {name: targets[link] for name, link in links.items() if link in targets}
         if not self.parts:
             raise InputError("it has no worksheet.")
-        self.sheets = [SheetXml(name, package.xml(part)) for name, part in self.parts.items()]
-        self._names = {}
+        self._root, self.names = root, Names()
+        self.from_1904 = self._setting("workbookPr", "date1904") in ("1", "true")
+        # Programs that write workbooks state no version, or that of Excel 2007.
+        by_excel = self._setting("fileVersion", "lastEdited") not in (None, "4")
+        self.has_true_values = by_excel or not self._setting("calcPr", "fullCalcOnLoad")
+        self.sheets = [SheetXml(name, package.xml(p), by_excel) for name, p in self.parts.items()]
         for name in root.iterfind("{*}definedNames/{*}definedName"):
-            scope = (
-                listed[int(name.get("localSheetId"))].get("name")
-                if name.get("localSheetId")
-                else ""
-            )
-            self._names[name.get("name").casefold(), scope.casefold()] = name.text
+            local = name.get("localSheetId")
+            scope = listed[int(local)].get("name") if local else ""
+            self.names.defined[name.get("name").casefold(), scope.casefold()] = name.text
 
-    def definition(self, name: str, sheet: str) -> str | None:
-        """Of a defined name, or of a table's column."""
-        scoped = self._names.get((name.casefold(), sheet.casefold()))
-        return scoped or self._names.get((name.casefold(), ""))
+    def _setting(self, element: str, attribute: str) -> str | None:
+        found = self._root.find(f"{{*}}{element}")
+        return None if found is None else found.get(attribute)
 
-    def add_tables(self, book: fz.Workbook) -> None:
+    def in_engine(self) -> fz.Workbook:
+        """It gets only the names of plain ranges, for INDIRECT: others can stop it loading."""
+        lists = {names: list(names) for names in self._root.iterfind("{*}definedNames")}
+        for names in lists:
+            names[:] = [name for name in names if area_of(name.text or "", "")]
+        book = new_workbook(self.package.to_bytes(zipfile.ZIP_STORED), self.from_1904)
+        for names, every in lists.items():
+            names[:] = every
         for sheet, part in self.parts.items():
             for table in map(self.package.xml, self.package.related(part, "table").values()):
-                name, (left, top, right, bottom) = (
-                    table.get("displayName"),
-                    range_boundaries(table.get("ref")),
-                )
-                columns = [column.get("name") for column in table.iter("{*}tableColumn")]
-                header, totals = (
-                    table.get("headerRowCount") != "0",
-                    table.get("totalsRowCount", "0") != "0",
-                )
-                book.add_table(
-                    name,
-                    sheet,
-                    (top, left, bottom, right),
-                    columns,
-                    header_row=header,
-                    totals_row=totals,
-                )
-                # The engine makes a column depend on its whole table: a circle in a formula column.
-                for at, column in enumerate(columns, left):
-                    cells = Area(sheet, top + header, at, bottom - totals, at)
-                    escaped = re.sub(r"[]['#@]", r"'\g<0>", column)
-                    self._names[f"{name}[{escaped}]".casefold(), ""] = str(cells)
-                    self._names[f"{name}[[#This Row],[{escaped}]]".casefold(), ""] = f"@{cells}"
+                self._add_table(book, sheet, table)
+        return book
+
+    def _add_table(self, book: fz.Workbook, sheet: str, table: Any) -> None:
+        left, top, right, bottom = range_boundaries(table.get("ref"))
+        name, area = table.get("displayName"), Area(sheet, top, left, bottom, right)
+        columns = [column.get("name") for column in table.iter("{*}tableColumn")]
+        header, totals = table.get("headerRowCount") != "0", table.get("totalsRowCount", "0") != "0"
+        book.add_table(name, sheet, area[1:], columns, header_row=header, totals_row=totals)
+        folded = [column.casefold() for column in columns]
+        self.names.tables[name.casefold()] = Table(area, folded, header, totals)
+
+    def recalculate_on_load(self) -> None:
+        if (settings := self._root.find("{*}calcPr")) is None:
+            settings = etree.Element(sibling_tag(self._root, "calcPr"))
+            before = ("sheets", "functionGroups", "externalReferences", "definedNames")
+            [*self._root.iterchildren(*(f"{{*}}{tag}" for tag in before))][-1].addnext(settings)
+        settings.set("fullCalcOnLoad", "1")
 
     def spill_mark(self) -> str | None:
         """The cell metadata index that marks a spill. None leaves it a fixed array formula."""
@@ -114,15 +119,22 @@ def recalculate(content: bytes) -> Recalculated:
     try:
         workbook = _Workbook(content)
         by_sheet = [sheet.take_formulas() for sheet in workbook.sheets]
-        book = new_workbook(workbook.package.to_bytes(zipfile.ZIP_STORED))
-        workbook.add_tables(book)
+        merged = [area for sheet in workbook.sheets for area in sheet.merged()]
+        book = workbook.in_engine()
     except LevyError:
         raise
     except Exception as error:  # damage can surface in the zip, the XML or the engine
         detail = " ".join(str(error).split())[:120]
         raise InputError(f"it is damaged or not an .xlsx workbook ({detail}).") from None
     cells = [cell for formulas in by_sheet for cell in formulas]
-    Calculator(book, cells, workbook.definition).run()
+    calculator = Calculator(book, cells, workbook.names, merged, workbook.from_1904)
+    calculator.run()
+    warnings = disagreements(cells, calculator.rewritings) if workbook.has_true_values else []
+    reasons = (error.reason for cell in cells for _, error in cell.errors())
+    if warnings or NOT_IMPLEMENTED.reason in reasons or any(cell.fault for cell in cells):
+        workbook.recalculate_on_load()
+    if any(sheet.lost_formulas for sheet in workbook.sheets):
+        workbook.package.remove(workbook.part, "calcChain")  # Excel builds it anew
     for sheet, formulas in zip(workbook.sheets, by_sheet, strict=True):
         sheet.put_back(formulas, workbook.spill_mark)
 
@@ -142,7 +154,7 @@ def recalculate(content: bytes) -> Recalculated:
         for cell in cells
         for (row, column), error in cell.errors()
     ]
-    return Recalculated(workbook.package.to_bytes(), len(cells), errors)
+    return Recalculated(workbook.package.to_bytes(), len(cells), errors, warnings)
 
 
 def recalculate_file(source: Path, target: Path) -> Recalculated:

@@ -1,6 +1,7 @@
 """Plain cell references."""
 
 import re
+from functools import lru_cache
 from typing import NamedTuple
 
 from openpyxl.utils import get_column_letter, quote_sheetname, range_boundaries
@@ -9,6 +10,7 @@ _MAX_ROW, _MAX_COLUMN = 1_048_576, 16_384
 _CELLS = re.compile(
     r"\$?[A-Z]{1,3}\$?\d+(:\$?[A-Z]{1,3}\$?\d+)?|\$?[A-Z]{1,3}:\$?[A-Z]{1,3}|\$?\d+:\$?\d+"
 )
+_LOST = re.compile(r"""("[^"]*")|(?:(?:'(?:[^']|'')+'|[\w.]+)!)?(#REF!)(?:[$A-Z]+[$\d]+:?)*""")
 
 
 class Area(NamedTuple):
@@ -26,9 +28,22 @@ class Area(NamedTuple):
     def fits(self) -> bool:
         return self.bottom <= _MAX_ROW and self.right <= _MAX_COLUMN
 
+    def overlaps(self, other: "Area") -> bool:
+        return (
+            self.top <= other.bottom
+            and other.top <= self.bottom
+            and self.left <= other.right
+            and other.left <= self.right
+        )
+
     def __str__(self) -> str:
         left, right = get_column_letter(self.left), get_column_letter(self.right)
         return f"{quote_sheetname(self.sheet)}!${left}${self.top}:${right}${self.bottom}"
+
+
+def with_bare_errors(formula: str) -> str:
+    """Sheet1!#REF! and #REF!A1 become #REF!, which is all that the tokenizers know."""
+    return _LOST.sub(lambda found: found[1] or found[2], formula) if "#REF!" in formula else formula
 
 
 def split_sheet(reference: str, sheet: str) -> tuple[str, str]:
@@ -37,6 +52,7 @@ def split_sheet(reference: str, sheet: str) -> tuple[str, str]:
     return (prefix[1:-1].replace("''", "'") if prefix.startswith("'") else prefix) or sheet, rest
 
 
+@lru_cache(maxsize=4096)
 def area_of(reference: str, sheet: str) -> Area | None:
     """The rectangle that a plain reference means; None for anything else."""
     sheet, cells = split_sheet(reference, sheet)

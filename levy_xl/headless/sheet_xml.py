@@ -8,9 +8,11 @@ from lxml import etree
 from openpyxl.formula.translate import Translator
 from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.utils.cell import coordinate_to_tuple
+from openpyxl.utils.escape import unescape
 
 from levy_xl.headless.calculator import FormulaCell, Kind
 from levy_xl.headless.package import sibling_tag
+from levy_xl.headless.references import Area, area_of, with_bare_errors
 from levy_xl.udfs import CellError
 
 # Excel itself stores its newer errors as #VALUE!, with the detail in another part.
@@ -25,11 +27,20 @@ def _address(row: int, column: int) -> str:
     return f"{get_column_letter(column)}{row}"
 
 
+def _stored(element: Any) -> Any:
+    """The value that a formula left in a cell, or None."""
+    text, kind = element.findtext("{*}v"), element.get("t", "n")
+    if text and kind == "n":
+        return float(text)
+    return text == "1" if kind == "b" else unescape(text) if text and kind in ("str", "e") else None
+
+
 class SheetXml:
     """A worksheet's cell elements by row and column."""
 
-    def __init__(self, name: str, root: Any) -> None:
-        self.name, self.root = name, root
+    def __init__(self, name: str, root: Any, saved_by_excel: bool) -> None:
+        self.name, self.root, self.lost_formulas = name, root, False
+        self._no_values = (None, "") if saved_by_excel else (None, "", "0")
         self._data = root.find("{*}sheetData")
         self._rows: dict[int, Any] = {}
         self._cells: dict[tuple[int, int], Any] = {}
@@ -45,11 +56,19 @@ class SheetXml:
                 cell.set("r", _address(number, column))
                 self._cells[number, column] = cell
 
+    def merged(self) -> list[Area]:
+        ranges = self.root.iterfind("{*}mergeCells/{*}mergeCell")
+        return [area for each in ranges if (area := area_of(each.get("ref"), self.name))]
+
     def _formula_cells(self) -> Iterator[FormulaCell]:
         shared: dict[str, Translator] = {}
         for (row, column), element in self._cells.items():
             formula = element.find("{*}f")
-            if formula is None or not (formula.text or formula.get("t") in ("shared", "dataTable")):
+            if formula is None:
+                continue
+            if not (formula.text or formula.get("t") in ("shared", "dataTable")):
+                element.remove(formula)  # Excel's mark on a member of a volatile array
+                self.lost_formulas = True
                 continue
             self._formulas.append((element, formula))
             cell, style = (
@@ -62,10 +81,12 @@ class SheetXml:
                 cell.kind = Kind.SPILL if element.get("cm") else Kind.FIXED
                 cell.fault = _DATA_TABLE if style == "dataTable" else None
             elif style == "shared" and formula.text:
-                shared[formula.get("si")] = Translator(f"={formula.text}", element.get("r"))
+                shared[formula.get("si")] = Translator(
+                    f"={with_bare_errors(formula.text)}", element.get("r")
+                )
             elif style == "shared":
                 cell.formula = shared[formula.get("si")].translate_formula(element.get("r"))
-            elif "LEVY_" in cell.formula.upper() and element.findtext("{*}v") in (None, "", "0"):
+            elif "LEVY_" in cell.formula.upper() and element.findtext("{*}v") in self._no_values:
                 cell.kind = Kind.SPILL  # written by a program, so it is taken as if typed
             yield cell
 
@@ -78,6 +99,8 @@ class SheetXml:
             for row in range(cell.row, cell.row + cell.shape[0]):
                 for column in range(cell.column, cell.column + cell.shape[1]):
                     if (element := self._cells.get((row, column))) is not None:
+                        if (value := _stored(element)) is not None:
+                            cell.stored[row, column] = value
                         self._store(element, None)
         return cells
 
@@ -129,7 +152,7 @@ class SheetXml:
             element.set("t", kind)
         stored = etree.Element(sibling_tag(self.root, "v"))
         stored.text = text
-        element.insert(0, stored)
+        element.insert(element.find("{*}f") is not None, stored)
 
     def put_back(self, cells: list[FormulaCell], spill_mark: Callable[[], str | None]) -> None:
         """Restore the formulas with new values. `spill_mark` gives a spill's metadata index."""

@@ -1,5 +1,6 @@
 """The Python functions for single options. Numbers broadcast, and bad input raises."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from levy_xl.arrays import Array
 from levy_xl.domains import checked, checked_scalar
-from levy_xl.errors import InputError
+from levy_xl.errors import DomainError, InputError
 from levy_xl.hedging import black_scholes, refusals
 from levy_xl.hedging.approx import expansion
 from levy_xl.hedging.choice import engine_for
@@ -20,6 +21,7 @@ from levy_xl.models.text import as_constant_volatility, as_model
 from levy_xl.payoffs import as_payoff
 from levy_xl.payoffs.base import Payoff
 
+MAX_RESULTS = 20_000_000
 Numbers = Any  # a float for scalar arguments, else an array of their broadcast shape
 
 
@@ -47,6 +49,10 @@ class _Request:
         except ValueError:
             shapes = ", ".join(f"{n} {a.shape}" for n, a in zip(named, arrays, strict=True))
             raise InputError(f"The shapes do not broadcast: {shapes}.") from None
+        if (size := math.prod(self.shape)) > MAX_RESULTS:
+            raise DomainError(
+                f"The grid has {size:,} options; the limit is {MAX_RESULTS:,}. Take it in parts."
+            )
         flat = [
             np.broadcast_to(array, self.shape).reshape(-1)
             if array.size != 1 or i == 0

@@ -82,7 +82,8 @@ def LEVY_SIMULATE(a: Arguments) -> list[Any]:
 
     The P&L is a present value, net of costs. VaR and shortfall are losses, so normally positive.
     bin_1 to bin_40 are shares of the paths in bins of histogram_width, starting at histogram_from;
-    the outer two hold the tails as well.
+    the outer two hold the tails as well. Where the simulated error runs low, a warning stands in
+    place of its standard error.
     """
     run = simulate(
         *option_arguments(a),
@@ -95,8 +96,8 @@ def LEVY_SIMULATE(a: Arguments) -> list[Any]:
     shares, edges = run.histogram()
     return [
         ("mean", run.pnl.mean()),
-        ("rmse", run.rmse),
-        ("rmse_std_error", run.rmse_std_error),
+        ("rmse", math.sqrt(np.mean(run.pnl**2))),
+        ("rmse_std_error", run.warning or run.rmse_std_error),
         ("mean_std_error", run.pnl.std(ddof=1) / math.sqrt(run.pnl.size)),
         *zip(
             (f"quantile_{q}" for q in _QUANTILES), np.percentile(run.pnl, _QUANTILES), strict=True

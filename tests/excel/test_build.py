@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+import threading
 import zipfile
 from types import SimpleNamespace
 from unittest.mock import MagicMock
@@ -12,7 +13,7 @@ from lxml import etree
 from levy_xl.bundled import TEMPLATES
 from levy_xl.excel import doctor, install
 from levy_xl.excel.binding import Binding, dll_names
-from levy_xl.excel.drive import compare_in
+from levy_xl.excel.drive import compare_in, within_time
 from levy_xl.udfs import FUNCTIONS
 
 
@@ -98,11 +99,34 @@ def test_comparing_a_stand_in_for_excel_with_the_core(tmp_path, shown, agrees):
     book = openpyxl.Workbook()
     book.active["B2"] = 1.5
     book.save(tmp_path / "w.xlsx")
-    excel = MagicMock()
+    excel = MagicMock(**{"Run.return_value": ""})
     excel.Workbooks.Open().Worksheets().Range.return_value = SimpleNamespace(
         Value2=((None, None), (None, shown))
     )
     assert (not compare_in(excel, tmp_path / "a.xlam", tmp_path / "w.xlsx").remedy) == agrees
+
+
+@pytest.mark.parametrize(
+    ("answer", "words"), [(["Access is denied"], "Access is denied"), (OSError, "Trust Center")]
+)
+def test_doctor_uses_the_users_trust_setting_and_shows_the_reason(tmp_path, answer, words):
+    openpyxl.Workbook().save(tmp_path / "w.xlsx")
+    excel, settings = MagicMock(**{"Run.side_effect": answer}), []
+    excel.Workbooks.Open.side_effect = lambda _: settings.append(excel.AutomationSecurity)
+    assert words in compare_in(excel, tmp_path / "a.xlam", tmp_path / "w.xlsx").remedy
+    assert settings == [2]
+
+
+def test_an_excel_that_never_answers_is_ended():
+    ended = threading.Event()
+    assert "did not answer" in within_time(lambda: ended.wait(60), ended.set, 0).detail
+
+
+def test_a_python_from_the_store_is_refused(cli, windows, monkeypatch):
+    base = r"C:\Program Files\WindowsApps\PythonSoftwareFoundation.Python.3.12_x64__qbz5n2kfra8p0"
+    monkeypatch.setattr(sys, "base_prefix", base)
+    for code, printed in map(cli, ("install", "doctor")):
+        assert (code, "Microsoft Store" in printed, windows.exists()) == (1, True, False)
 
 
 def test_the_server_leaves_slow_imports_for_later():

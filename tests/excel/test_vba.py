@@ -20,7 +20,7 @@ Public Starts As Long
 Public Broken As Boolean
 Public Function LevyStartServer() As Object
     Starts = Starts + 1
-    If Broken Then Err.Raise 1000, "levy_xl", "no such file"
+    If Broken Then Err.Raise 1000, "levy_xl", "Could not create Python process. Access is denied."
     Set LevyStartServer = Stand
 End Function
 Public Sub LevyStopServer()
@@ -164,6 +164,44 @@ def test_omitted_blank_and_error_stay_apart(excel):
     assert excel.server.calls[0][2][2:5] == (-2147352572, None, -2146826281)
 
 
+def column(top, height):
+    """On a sheet that is used from row 3 to 5. Its value is its height."""
+
+    def rows(count):
+        return Thing("Range", Count=VBAInt(count, "Long"))
+
+    used = Thing("Range", Row=VBAInt(3), Rows=rows(3))
+    return Thing(
+        "Range",
+        Areas=rows(1),
+        Worksheet=Thing("Worksheet", UsedRange=used, Rows=rows(2**20)),
+        Row=VBAInt(top),
+        Rows=rows(height),
+        Value2=float(height),
+        Resize=lambda fewer: column(top, int(fewer)),
+    )
+
+
+@pytest.mark.parametrize(
+    ("top", "height", "cut", "with_rows_kept"), [(1, 2**20, 5, 5), (2, 900, 4, 900), (2, 3, 3, 3)]
+)
+def test_a_table_is_cut_at_the_last_used_row(excel, top, height, cut, with_rows_kept):
+    excel.app.interpreter.run("LEVY_FIT", [column(top, height)])
+    excel.app.interpreter.run("LEVY_BOOK", [1.0, 1.0, column(top, height), *[""] * 5, True])
+    assert (excel.server.calls[0][2][0], excel.server.calls[1][2][2]) == (cut, with_rows_kept)
+
+
+def test_a_1904_workbook_does_not_mix_serials_with_dates_in_text(excel):
+    caller = cell("=F()", 2036)
+    excel.call_from(caller)
+    excel.do('Range("A1:B1").Value = Array("qty", "symbol")', "0")
+    excel.do('Range("A2:B2").Value = Array(1, "ABC270115C00105000")', "0")
+    call = f'LEVY_BOOK_RMSE("{NIG}", 100, Range("A1:B2"), , , , , 44538#)'
+    assert excel.do(call) > 0
+    caller.members["worksheet"].members["parent"].members["date1904"] = True
+    assert excel.do(call) == VBAErrorValue(2015)
+
+
 def test_real_errors_inside_an_array(excel):
     excel.do(
         'Range("A1").Value = 90', 'Range("A2").Value = -1', 'Range("A4").Formula = "=NA()"', "0"
@@ -195,6 +233,7 @@ def test_a_failure_gives_one_message_and_a_restart_cures_it(sources, at_start):
     assert [excel.do("LEVY_VERSION()") for _ in range(5)] == [VBAErrorValue(2042)] * 5
     assert (len(excel.app.dialogs), excel.do("Starts")) == (1, 1)
     assert "Restart Python" in excel.do('LEVY_WHY(Range("A1"))')
+    assert ("D4F940AB" in excel.app.dialogs[0][1]) == at_start
     excel.server.dead = False
     assert excel.do("LevyOnRestart Nothing", "LEVY_VERSION()") == levy_xl.__version__
     assert "works" in excel.app.dialogs[-1][1]
@@ -222,18 +261,26 @@ def test_only_our_formulas_are_entered_again(excel, formula, expected):
 
 
 def test_repair_keeps_each_kind_of_formula_and_touches_no_other_cell(excel):
-    ours, whole = "=LEVY_VERSION()", Thing("Range")
+    ours, whole = "=LEVY_VERSION()", Thing("Range", Row=VBAInt(2), Column=VBAInt(3))
+    hidden = '=IFERROR(LEVY_VERSION(),"n/a")'
     cells = [
         cell(ours, 2029, Formula2=ours),
         cell(ours, 2029),  # an Excel without spills
         cell(ours, 2029, HasArray=True, FormulaArray=ours, CurrentArray=whole),
-        cell(ours, 2036),
+        cell(hidden, 2036),
         cell("=OTHER_ADDIN(1)", 2029),
     ]
+    cells[3].members["value2"] = "n/a"
     failing = Thing("Range", Cells=Thing("Range", items=cells))
-    sheet = Thing("Worksheet", Cells=Thing("Range", SpecialCells=lambda *kinds: failing))
+    sheet = Thing("Worksheet", Cells=Thing("Range", SpecialCells=lambda kind: failing))
     excel.app.interpreter.run("RepairSheet", [sheet], module="LevyRepair")
-    assert [one.written for one in cells] == [{"Formula2": ours}, {"Formula": ours}, {}, {}, {}]
+    assert [one.written for one in cells] == [
+        {"Formula2": ours},
+        {"Formula": ours},
+        {},
+        {"Formula": hidden},
+        {},
+    ]
     assert whole.written == {"FormulaArray": ours}
 
 

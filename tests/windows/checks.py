@@ -26,9 +26,10 @@ sys.path.insert(0, str(Path(__file__).parent))  # an embedded Python does not do
 from com import Dispatch, ErrorCell, Variant
 
 MODEL = "NIG(alpha=15, beta=-5, delta=0.5)"
+HESTON = "HESTON(v0=0.09, kappa=4, theta=0.04, sigma=0.6, rho=-0.7)"
 OMITTED = -2147352572
 PRICES = [
-    [100 * math.exp(0.01 * math.sin(k * k) + 0.04 * math.sin(7 * k) ** 41)] for k in range(1, 401)
+    [100 * math.exp(0.01 * math.sin(k * k) + 0.04 * math.sin(7 * k) ** 41)] for k in range(1, 701)
 ]
 SAMPLES = {
     "model": MODEL,
@@ -41,6 +42,9 @@ SAMPLES = {
     "order": 2.0,
     "prices": PRICES,
     "cell": 1.0,
+    "name": "vega",
+    "table": PRICES,
+    "candidates": [["type", "strike", "maturity"], ["C", 100.0, 0.25], ["P", 90.0, 0.5]],
     "parameters": [["alpha", 15.0], ["beta", -5.0], ["delta", 0.5]],
     "positions": [
         ["qty", "type", "strike", "maturity"],
@@ -151,6 +155,7 @@ def check_every_function(state):
     excel = state["excel"]
     for name, function in FUNCTIONS.items():
         given = [SAMPLES[p.name] for p in function.parameters if p.required]
+        given = [HESTON] if name == "LEVY_MODEL_SV" else given
         optional = len(function.parameters) - len(given)
         expected = function(*given)
         assert not isinstance(expected, CellError), expected
@@ -168,6 +173,17 @@ def check_every_function(state):
                     parameter.name,
                 )
     print(f"  {len(FUNCTIONS)} functions")
+
+
+def check_stochastic_volatility(state):
+    excel = state["excel"]
+    for name, *given in (
+        ("LEVY_FIT", PRICES, "NIG-SV"),
+        ("LEVY_RMSE", HESTON, 100.0, 100.0, 0.25),
+        ("LEVY_BOOK", HESTON, 100.0, SAMPLES["positions"]),
+    ):
+        assert not isinstance(expected := FUNCTIONS[name](*given), CellError), expected
+        assert excel.call(name, *given) == as_sent(expected), name
 
 
 def check_a_published_price(state):
@@ -275,6 +291,7 @@ def check_uninstall(state):
 
 
 def main():
+    print(f"Prefix {sys.prefix}, base {sys.base_prefix}")
     pythoncom.CoInitialize()
     os.chdir(tempfile.mkdtemp())
     checks, state, failed = (

@@ -16,6 +16,7 @@ from levy_xl.models.distribution import tail_bound
 BOOK_TOLERANCE = 1e-4
 _AIM = 0.02  # of the tolerance, pursued while grids are cheap
 _CHEAP = 30_000  # frequencies times expiries
+_SLOW = 300_000  # about two seconds: such a grid is tried only if it is likely to be the last
 _MAX_WORK = 4_000_000
 _MAX_FREQUENCIES = 600_000
 
@@ -40,8 +41,11 @@ def covariances(
     # A leg about to expire asks for a fine grid but may hardly matter: the check will tell.
     while not affordable(8 * highest * period / (2 * math.pi)):
         highest /= 2
-    previous, nodes = None, 1.0
+    previous, nodes, doubt = None, 1.0, 0.0
+    promising = 60 if all(legs.payoff.degree for legs in book) else 5  # digitals settle slowly
     while affordable(count := highest * period / (2 * math.pi)):
+        if count * times.size > _SLOW and doubt > promising:
+            break
         with np.errstate(all="ignore"):
             spectrum = Spectrum(rate_at, 2 * math.pi / period, max(8, math.ceil(math.sqrt(count))))
             found = spectrum.covariances(book, last, nodes)
@@ -49,7 +53,7 @@ def covariances(
         if not np.isfinite(joined).all():
             break
         aim = _AIM if count * times.size < _CHEAP else 1
-        if previous is not None and tolerance(joined, joined - previous) <= aim:
+        if previous is not None and (doubt := tolerance(joined, joined - previous)) <= aim:
             return found
         previous = joined
         highest, period, nodes = 2 * highest, 1.05 * period, 1.1 * nodes

@@ -22,7 +22,6 @@ from levy_xl.quadrature.special import exp, horner, log, sqrt
 
 _SERIES_REACH, _SERIES_TERMS = 56.0, 27
 _TAIL, _SHORT_TAIL = 20.0, 13.0  # the density of v is followed down to e^-this
-_MOST_GAUSS_NODES = 10
 _SCRAMBLE = 1618.034
 _STILL = 1e-8  # a squared relative deviation of v below which it counts as certain
 
@@ -69,9 +68,18 @@ class VarianceRule:
     """Arrays have an axis for the dates, one for the nodes, and one for w."""
 
     def __init__(
-        self, model: SVModel, dates: Array, line: float, count: int, crowding: float = 1
+        self,
+        model: SVModel,
+        dates: Array,
+        line: float,
+        count: int,
+        crowding: float = 1,
+        even: bool = False,
     ) -> None:
-        """`crowding` above 1 draws the nodes towards 0, for an integrand that is singular there."""
+        """`crowding` above 1 draws the nodes towards 0, for an integrand that is singular there.
+
+        `even` steps do better than a Gauss rule where the integrand is rough.
+        """
         self.dates = dates[:, None, None]
         real = Riccati(model, np.array([line + 0j])).after(self.dates)
         total, scale = real.moment_with_variance(0.0).real, real.scale.real
@@ -80,9 +88,7 @@ class VarianceRule:
         if self.certain:
             self.variances, self.masses = mean, total
             return
-        # Many nodes are asked for where the integrand is rough, and there even steps do best.
-        even = count > _MOST_GAUSS_NODES
-        # Shifting them from date to date lets their errors cancel.
+        # Shifting even steps from date to date lets their errors cancel.
         shifts = 1 - (np.log(self.dates) * _SCRAMBLE) % 1
         nodes, weights = ((np.arange(count) + shifts) / count, 1.0) if even else gauss_legendre(48)
         centre, half = np.sqrt(mean), np.sqrt((_SHORT_TAIL if even else _TAIL) * scale)

@@ -112,8 +112,11 @@ class Slices:
         ) * weights
 
     def variance_rule(self, dates: Array) -> VarianceRule:
+        count = self.fine.variances
+        # Only a rough integrand asks for many nodes, and many expiries make it rough sooner.
+        even = count > (10 if self.expiries.size > _MANY_EXPIRIES else 16)
         return VarianceRule(
-            self.model, dates, 2 * self.grid.line, self.fine.variances, 1 + self.has_digitals
+            self.model, dates, 2 * self.grid.line, count, 1 + self.has_digitals, even
         )
 
     def _bands(self, first: int, rule: VarianceRule) -> Array:
