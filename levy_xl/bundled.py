@@ -8,6 +8,8 @@ TEMPLATES = {
     "hedge_ticket": "Hedge ticket",
     "book_risk": "Book risk",
     "model_fit": "Model fit",
+    "smile_fit": "Smile fit",
+    "quick_risk": "Quick risk, with no add-in",
     "paper_tables": "The paper's tables",
 }
 

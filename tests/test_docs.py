@@ -1,4 +1,5 @@
 import doctest
+import json
 import re
 
 import pytest
@@ -34,3 +35,21 @@ def test_the_readmes_formulas():
 def test_links_lead_somewhere(path):
     targets = re.findall(r"\]\(([^)#]+)", path.read_text("utf-8"))
     assert [target for target in targets if not (path.parent / target).exists()] == []
+
+
+def test_the_walk_through(cli, tmp_path, monkeypatch):
+    text = (ROOT / "docs" / "walk-through.md").read_text("utf-8")
+    commands = [line.split() for line in re.findall(r"(?m)^(?:levy-xl|cd) .*", text)]
+    assert len(commands) == 7
+    printed = {}
+    for program, *arguments in commands:
+        if program == "cd":
+            monkeypatch.chdir(tmp_path / arguments[0])
+        else:
+            code, printed[arguments[0]] = cli(*arguments)
+            assert code == 0, printed
+    (book,) = json.loads(printed["report"])["underlyings"].values()
+    assert book["model"].startswith("NIG-SV")
+    assert book["rmse"] > book["rmse_jumps"] > book["rmse_one_day"] > 0
+    assert book["backtest"]["options"] == (1499 - 504) // 21
+    assert cli("new", "desk", "-o", ".")[0] == 1

@@ -1,5 +1,6 @@
 """Commands that evaluate formulas and write workbooks."""
 
+import datetime
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -65,16 +66,35 @@ def recalc(
     )
 
 
+def _new_desk(folder: Path, force: bool) -> None:
+    from levy_xl.workbooks.desk_files import desk_files
+
+    files = {folder / name: text for name, text in desk_files(datetime.date.today()).items()}
+    if not force and (taken := next((path for path in files if path.exists()), None)):
+        raise InputError(
+            f"{taken} exists. Name another folder with -o, or replace it with --force."
+        )
+    for path, content in files.items():
+        write_atomically(path, content)
+    print(
+        f"Wrote {', '.join(path.name for path in files)} to {folder}. They are simulated: put in "
+        "your own. Then, in that folder:\n"
+        "  levy-xl report positions.csv --market market.csv -o report.xlsx"
+    )
+
+
 @app.command()
 def new(
-    name: Annotated[str, typer.Argument(help=f"One of {', '.join(TEMPLATES)}.")],
+    name: Annotated[str, typer.Argument(help=f"One of {', '.join(TEMPLATES)}; or desk.")],
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", help="The workbook to write. Default: NAME.xlsx."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the file if it exists.")] = False,
 ) -> None:
-    """Start a workbook from a template."""
+    """Start a workbook from a template, or with desk a folder of sample files for the report."""
+    if name.casefold() == "desk":
+        return _new_desk(output or Path("desk"), force)
     source = template_path(name)
     target = output or Path(source.name)
     if target.exists() and not force:
@@ -87,8 +107,8 @@ def new(
 def demo(
     folder: Annotated[Path, typer.Argument(help="Where to write them.")] = Path("demo"),
 ) -> None:
-    """Write every template, recalculated, and print a summary."""
-    from levy_xl.workbooks.demo import write_demo
+    """Write every template, recalculated, and a sample desk report, and print a summary."""
+    from levy_xl.report.demo import write_demo
 
     lines, errors = write_demo(folder)
     _finish(errors, "\n".join(lines))

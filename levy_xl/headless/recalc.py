@@ -59,7 +59,12 @@ class _Workbook:
         # Programs that write workbooks state no version, or that of Excel 2007.
         by_excel = self._setting("fileVersion", "lastEdited") not in (None, "4")
         self.has_true_values = by_excel or not self._setting("calcPr", "fullCalcOnLoad")
-        self.sheets = [SheetXml(name, package.xml(p), by_excel) for name, p in self.parts.items()]
+        # A program that fills in one of our templates, such as openpyxl, drops the spills' marks.
+        ours = b">levy_xl</dc:creator>" in package.parts.get("docProps/core.xml", b"")
+        self.sheets = [
+            SheetXml(name, package.xml(part), by_excel, ours and name == "Calc")
+            for name, part in self.parts.items()
+        ]
         for name in root.iterfind("{*}definedNames/{*}definedName"):
             local = name.get("localSheetId")
             scope = listed[int(local)].get("name") if local else ""

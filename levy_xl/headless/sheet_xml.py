@@ -38,8 +38,9 @@ def _stored(element: Any) -> Any:
 class SheetXml:
     """A worksheet's cell elements by row and column."""
 
-    def __init__(self, name: str, root: Any, saved_by_excel: bool) -> None:
+    def __init__(self, name: str, root: Any, saved_by_excel: bool, all_spill: bool) -> None:
         self.name, self.root, self.lost_formulas = name, root, False
+        self._all_spill = all_spill
         self._no_values = (None, "") if saved_by_excel else (None, "", "0")
         self._data = root.find("{*}sheetData")
         self._rows: dict[int, Any] = {}
@@ -78,7 +79,7 @@ class SheetXml:
             if style in ("array", "dataTable"):
                 left, top, right, bottom = range_boundaries(formula.get("ref") or element.get("r"))
                 cell.shape = (bottom - top + 1, right - left + 1)
-                cell.kind = Kind.SPILL if element.get("cm") else Kind.FIXED
+                cell.kind = Kind.SPILL if element.get("cm") or self._all_spill else Kind.FIXED
                 cell.fault = _DATA_TABLE if style == "dataTable" else None
             elif style == "shared" and formula.text:
                 shared[formula.get("si")] = Translator(

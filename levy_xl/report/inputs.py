@@ -10,8 +10,9 @@ from levy_xl.errors import InputError, LevyError
 from levy_xl.hedging.engine import as_strategy
 from levy_xl.market.fitting import fit
 from levy_xl.models.base import Model
+from levy_xl.models.families import family_named, moving_twin
 from levy_xl.models.text import as_model
-from levy_xl.readers.history import read_history
+from levy_xl.readers.history import History, read_history
 from levy_xl.readers.market_table import MarketRow, read_market_table
 from levy_xl.readers.positions import Holding, read_positions, same_underlying
 from levy_xl.readers.reading import Reading, rows_text
@@ -21,6 +22,7 @@ from levy_xl.tables.dates import read_date
 from levy_xl.tables.grid import ReadOptions
 
 _MOST_LINES = 20
+JUMPS_ONLY = "The error is from jumps alone, and understates the risk. {}"
 
 
 class Problem(NamedTuple):
@@ -39,6 +41,8 @@ class UnderlyingBook:
     model: Model
     origin: str  # of the model
     warnings: list[str]
+    jump_model: Model | None = None  # a Lévy fit to the same history, if `model` is not one
+    history: History | None = None
     holdings: list[Holding] = field(default_factory=list)
 
 
@@ -113,21 +117,33 @@ class Desk:
         ] * bool(more)
 
 
-def _model(desk: Desk, row: MarketRow) -> tuple[Model, str, list[str]]:
+def _models(
+    desk: Desk, row: MarketRow
+) -> tuple[Model, str, list[str], Model | None, History | None]:
+    """The later fields of an `UnderlyingBook`. A history that is long enough gets an SV model."""
     if row.model is not None:
-        return as_model(row.model), "given in the market table", []
+        return as_model(row.model), "given in the market table", [], None, None
     if row.history is None:
         raise InputError("it has neither a model nor a history.")
     path = desk.files.market.parent / str(row.history).strip().replace("\\", "/")
-    fitted = fit(read_history(path), row.family or "NIG", spikes=desk.files.spikes)
-    prices = fitted.history
+    named = family_named(row.family or "NIG")
+    moving = moving_twin(named).family
+    jumps = "BS" if moving == "HESTON" else moving.removesuffix("-SV")
+    fitted = fit(read_history(path), named.family, spikes=desk.files.spikes)
+    prices, warnings = fitted.history, list(fitted.warnings)
     desk.readings[str(row.history)] = prices.reading
     prices.reading.assumed += prices.notes
     origin = (
         f"fitted to {row.history}: {prices.prices.size:,} prices of {prices.price_column}, "
         f"{prices.when(0)} to {prices.when(-1)}"
     )
-    return fitted.model, origin, fitted.warnings
+    try:
+        other = fit(prices, jumps if named.family == moving else moving, spikes="keep").model
+    except LevyError as error:
+        warnings += [JUMPS_ONLY.format(error)] * (named.family == jumps)
+        return fitted.model, origin, warnings, None, prices
+    model, jump_model = (fitted.model, other) if named.family == moving else (other, fitted.model)
+    return model, origin, warnings, jump_model, prices
 
 
 def _read_market(desk: Desk) -> dict[str, UnderlyingBook | None]:
@@ -147,7 +163,7 @@ def _read_market(desk: Desk) -> dict[str, UnderlyingBook | None]:
                 checked_scalar("spot", None if math.isnan(row.spot) else row.spot),
                 checked_scalar("rate", row.rate),
                 checked_scalar("dividend_yield", row.dividend_yield),
-                *_model(desk, row),
+                *_models(desk, row),
             )
         except LevyError as error:
             desk.problems.append(Problem(desk.files.market.name, row.row, row.name, str(error)))

@@ -52,24 +52,26 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
         book,
         "Summary",
         f"Desk report, {date_text(desk.valuation_date)}",
-        (22, 11, 13, 17, 17, 17, 17, 12, 18),
+        (20, 10, 11, 15, 15, 15, 15, 15, 16, 10, 16, 16),
     )
     until = f"over the next {desk.horizon:.4g} years" if desk.horizon else "at expiry"
     page.text(
-        "A2:I2",
+        "A2:L2",
         "The hedging error is the root mean square of the present value that continuous "
         f"hedging (strategy {desk.strategy}) leaves {until}, because prices jump and, in an SV "
-        "model, volatility moves. Trade the shares shown to be hedged; minus means sell.",
+        "model, volatility moves. Trade the shares shown to be hedged; minus means sell. Jumps "
+        "alone is the error in a Lévy model, a floor. The backtest is the realised error of a "
+        "one-month call over the predicted one, along the history: near 1 is good.",
     )
-    page.text("A3:I3", f"{_CORRELATION} {EUROPEAN} The sheet Inputs says how the files were read.")
+    page.text("A3:L3", f"{_CORRELATION} {EUROPEAN} The sheet Inputs says how the files were read.")
     if desk.problems:
         page.text(
-            "A4:I4",
+            "A4:L4",
             f"INCOMPLETE. Rows left out of these figures: {len(desk.problems):,}. See the "
             "sheet Problems.",
             "warning",
         )
-    numbers = ("", COUNT, AMOUNT, AMOUNT, AMOUNT, AMOUNT, AMOUNT, "0.0%", "General")
+    numbers = ("", COUNT, *[AMOUNT] * 7, "0.0%", AMOUNT, "General")
     page.header(
         "A5",
         (
@@ -79,8 +81,11 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
             "Value",
             "Shares to trade",
             "Hedging error",
+            "Jumps alone",
+            "Over a day",
             "Without netting",
             "Volatility",
+            "Backtest",
             "Status",
         ),
         numbers,
@@ -94,8 +99,11 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
             risk.today.value.sum(),
             risk.today.shares_to_trade.sum(),
             risk.today.rmse,
+            risk.rmse_jumps,
+            risk.rmse_one_day,
             risk.today.rmse_alone.sum(),
-            risk.book.model.volatility,
+            risk.book.model.variance_now**0.5,
+            risk.backtest and risk.backtest.ratio("vo"),
             f"{left_out[risk.book.name]} left out"
             if left_out[risk.book.name]
             else "see its warning"
@@ -106,16 +114,17 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
     ]
     page.rows("A6", rows, numbers)
     end = 6 + len(rows)
-    sums = [sum(row[k] for row in rows) if k in (1, 3, 5, 6) else None for k in range(1, 9)]
+    summed = [k for k in (1, 3, 5, 6, 7, 8) if all(row[k] is not None for row in rows)]
+    sums = [sum(row[k] for row in rows) if k in summed else None for k in range(1, 12)]
     page.rows(f"A{end}", [("Sum", *sums)], numbers, "key")
     problems = desk.problem_lines(_SHOWN_PROBLEMS)
     for row, problem in enumerate(problems, end + 2):
-        page.text(f"A{row}:I{row}", problem, "warning")
+        page.text(f"A{row}:L{row}", problem, "warning")
     if rows:
         last = min(end - 1, 25)
         series = [
             Series("Hedging error", f"A6:A{last}", f"F6:F{last}"),
-            Series("Without netting", f"A6:A{last}", f"G6:G{last}"),
+            Series("Without netting", f"A6:A{last}", f"I6:I{last}"),
         ]
         add_chart(
             page,
@@ -130,13 +139,23 @@ def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
     page.freeze_below(5)
 
 
+def _backtest_text(risk: UnderlyingRisk) -> str:
+    if not (run := risk.backtest):
+        return "There is no backtest, which needs a long price history."
+    return (
+        f"In its backtest, {run.sold_at.size:,} one-month calls left {run.ratio('vo'):.2f} times "
+        f"the predicted error, and {run.share_beyond('vo'):.1%} ended beyond three of them."
+    )
+
+
 def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None:
     held, today = risk.book, risk.today
     page = Page(book, name, held.name, (12, 12, 12, 13, 12, 12, 16, 16, 16, 16), one_page=False)
     page.text(
         "A2:J2",
         f"Spot {held.spot:,.10g}, rate {held.rate:.2%}, dividend yield "
-        f"{held.dividend_yield:.2%}. Model {held.model}, {held.origin}.",
+        f"{held.dividend_yield:.2%}. Model {held.model.family}, {held.origin}. "
+        + _backtest_text(risk),
     )
     left_out = sum(problem.underlying == held.name for problem in desk.problems)
     if warnings := held.warnings + [f"Rows left out: {left_out:,}. See the sheet Problems."] * bool(

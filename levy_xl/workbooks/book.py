@@ -41,6 +41,7 @@ class Book:
         self._formats: dict[tuple[str, str, str], Any] = {}
         self._spills: list[tuple[Spill, str, str]] = []
         self._next_spill = 0
+        self.plots: list[tuple[str, list[str]]] = []  # the label and the formulas of each column
         # Excel would otherwise recalculate on opening, and without the add-in lose every value.
         self.workbook.calc_on_load, self.workbook.calc_id = False, _CURRENT_EXCEL
 
@@ -64,7 +65,18 @@ class Book:
         self._next_spill += width + 1
         return source
 
+    def named(self, name: str, text: str) -> None:
+        """A formula for one value, which others use by its name."""
+        self.workbook.define_name(name, f"={self.spill(name, text, 1).cell(fixed=True)}")
+
     def close(self) -> bytes:
+        if self.plots:
+            sheet = self.workbook.add_worksheet("Plots")
+            sheet.hide()
+            for column, (label, formulas) in enumerate(self.plots):
+                sheet.write_string(0, column, label, self.format("key"))
+                for row, formula in enumerate(formulas, 1):
+                    sheet.write_formula(row, column, formula, None, " ")
         if self._spills:
             sheet = self.workbook.add_worksheet("Calc")
             sheet.hide()

@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
+from xlsxwriter.utility import xl_col_to_name
+
+from levy_xl.workbooks.book import Book
 from levy_xl.workbooks.page import Page
 from levy_xl.workbooks.style import COLOURS, NAVY
 
@@ -23,6 +26,24 @@ def outcomes_in_band(x: str, pnl: str, up: str, down: str) -> list[Series]:
         Series("3 predicted errors up", x, up, markers=False, colour=COLOURS[1]),
         Series("3 predicted errors down", x, down, markers=False, colour=COLOURS[1]),
     ]
+
+
+def plot_rows(
+    book: Book, name: str, before: str, count: str, points: int, sources: Sequence[str]
+) -> list[str]:
+    """Ranges of a fixed size for a chart of `count` rows, which follow the first `before`.
+
+    A blank would be drawn as 0, so rows are repeated or passed over. Each source has {0} for a row.
+    """
+    book.named(f"{name}_before", f"={before}")
+    book.named(f"{name}_count", f"={count}")
+    first, rows = len(book.plots), range(2, points + 2)
+    spread = [f"={name}_before+1+ROUND({k}*({name}_count-1)/{points - 1},0)" for k in range(points)]
+    book.plots.append((name, spread))
+    for source in sources:
+        book.plots.append(("", ["=" + source.format(f"{xl_col_to_name(first)}{r}") for r in rows]))
+    letters = map(xl_col_to_name, range(first + 1, len(book.plots)))
+    return [f"Plots!{letter}2:{letter}{points + 1}" for letter in letters]
 
 
 def add_chart(

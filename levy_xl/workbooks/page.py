@@ -29,6 +29,11 @@ class Input(NamedTuple):
     allowed: list[str] | tuple[Any, Any] | None = None
 
 
+def or_space(formula: str) -> str:
+    """LibreOffice recalculates a formula that gave "", and without the add-in that fails."""
+    return f'IF({formula}=""," ",{formula})'
+
+
 class Page:
     """A sheet that prints one page wide. Text is always written as text, never as a formula."""
 

@@ -11,6 +11,7 @@ LOOKS: dict[str, dict[str, Any]] = {
     "section": {"bold": True, "font_size": 12, "font_color": NAVY},
     "note": {"font_color": "#595959", "text_wrap": True, "valign": "top"},
     "unit": {"font_color": "#595959", "indent": 1},
+    "typed": {"font_color": "#595959", "font_size": 9, "indent": 1, "valign": "vcenter"},
     "header": {"bold": True, "font_color": "white", "bg_color": NAVY, "text_wrap": True},
     "input": {
         "font_color": "#0000FF",

@@ -1,3 +1,4 @@
+import json
 import zipfile
 
 import numpy as np
@@ -56,9 +57,12 @@ def test_a_report_of_values(cli, write):
         True,
     )
     assert summary(book)["AAA"][5] == pytest.approx(78.5436, rel=1e-4)  # the reference butterfly
-    assert summary(book)["BBB"][3] == pytest.approx(
-        -5 * lx.price(lx.fit(simulated_prices()).model, 50, 50, 1, "put")
+    moving, jumps = (
+        (lx.fit(simulated_prices(), family).model, 50, 50, 1, "put") for family in ("NIG-SV", "NIG")
     )
+    assert summary(book)["BBB"][3] == pytest.approx(-5 * lx.price(*moving))
+    errors = (lx.rmse(*moving), lx.rmse(*jumps), lx.rmse(*moving, horizon=1 / 252))
+    assert summary(book)["BBB"][5:8] == pytest.approx(5 * np.array(errors), rel=1e-3)
     texts = " ".join(str(value) for sheet in book for row in sheet.values for value in row)
     assert all(
         words in texts
@@ -142,3 +146,12 @@ def test_an_error_cell_in_a_workbook_is_not_taken_for_an_empty_one(cli, write, t
     book.save(tmp_path / "p.xlsx")
     code, printed = cli("report", "p.xlsx", *COMMAND[2:])
     assert (code, "p.xlsx row 3: multiplier" in printed, "row 4" in printed) == (1, True, False)
+
+
+def test_a_short_history_gives_the_jump_figure_with_a_warning(cli, write, tmp_path):
+    write("Underlying,Qty,Type,Strike,Maturity\nBBB,-5,P,50,1\n", "BBB,50,0,0,,h.csv\n")
+    history = tmp_path / "data/h.csv"
+    history.write_text("".join(history.read_text().splitlines(True)[:200]))
+    found = json.loads(cli(*COMMAND, "--json")[1])["underlyings"]["BBB"]
+    assert (found["rmse"], found["backtest"]) == (found["rmse_jumps"], None)
+    assert "understates" in found["warnings"][0]

@@ -43,7 +43,7 @@ SAMPLES = {
     "prices": PRICES,
     "cell": 1.0,
     "name": "vega",
-    "table": PRICES,
+    "table": [["qty", "type", "strike", "maturity"], [1.0, "C", 95.0, 0.25]],
     "candidates": [["type", "strike", "maturity"], ["C", 100.0, 0.25], ["P", 90.0, 0.5]],
     "parameters": [["alpha", 15.0], ["beta", -5.0], ["delta", 0.5]],
     "positions": [

@@ -11,7 +11,9 @@ import levy_xl as lx
 from levy_xl.bundled import TEMPLATES, template_path
 from levy_xl.headless.recalc import recalculate
 from levy_xl.workbooks.templates import build_template
-from tests.support import NIG, NIG_CALL, reference, simulated_prices, values_of
+from tests.support import NIG, NIG_CALL, ROOT, reference, simulated_prices, values_of
+
+MOVING = lx.model_sv(lx.model_from_moments("NIG", 0.2, -0.5, 8), 0.2, 4, 0.5, -0.6)
 
 
 def structure(content):
@@ -95,21 +97,61 @@ def test_all_486_cells_and_that_they_follow_the_volatility():
     assert sum(abs(value - printed) > 5e-4 for _, value, printed in same) == 90
 
 
+@pytest.mark.parametrize("name", ["hedge_ticket", "book_risk", "model_fit", "paper_tables"])
+def test_a_released_template_keeps_its_numbers(name):
+    released = (ROOT / "tests" / "data" / "format_1" / f"{name}.xlsx").read_bytes()
+    result = recalculate(released)
+    assert (result.errors, result.warnings) == ([], [])
+    for old, new in zip(values_of(released), values_of(result.content), strict=True):
+        cells = [
+            cell for row in old.iter_rows() for cell in row if type(cell.value) in (int, float)
+        ]
+        found = [new[cell.coordinate].value for cell in cells]
+        assert found == pytest.approx([cell.value for cell in cells], rel=1e-6, abs=1e-9)
+
+
+@pytest.mark.parametrize("name", TEMPLATES)
+def test_no_template_hides_an_unbound_formula(name):
+    xml = b"".join(structure(template_path(name).read_bytes()).values()).decode()
+    catching = [
+        formula for formula in re.findall(r"<f\b[^>]*>([^<]*)", xml) if "IFERROR" in formula
+    ]
+    assert [f for f in catching if "LEVY_" in f and "LEVY_VERSION" not in f] == []
+    assert ("LEVY_" in xml) == (name != "quick_risk")
+
+
 def test_ticket_with_a_model_text():
     book, errors = with_inputs(
-        "hedge_ticket", model_text=NIG, maturity=1, interest_rate=0.05, paths=1000, trading_cost=0
+        "hedge_ticket",
+        model_text=NIG,
+        expiry=dt.date(2027, 1, 2),
+        interest_rate=0.05,
+        paths=1000,
+        trading_cost=0,
     )
-    assert (book["Ticket"]["F6"].value, errors) == (pytest.approx(NIG_CALL), [])
-    assert "Do not trust" in book["Ticket"]["A25"].value
+    assert (book["Ticket"]["G5"].value, errors) == (pytest.approx(1000 * NIG_CALL), [])
+    assert book["Ticket"]["F21"].value == 0  # the volatility stands still
+    assert "Do not trust" in book["Jumps"]["A9"].value
     assert book["Grid"]["F12"].value == pytest.approx(NIG_CALL)
+
+
+def test_the_ticket_in_money():
+    ticket = values_of(template_path("hedge_ticket").read_bytes())["Ticket"]
+    option = (MOVING, 100, 100, 90 / 365, "call", 0.03, 0.01)
+    risks = [lx.rmse(*option, **how) for how in ({"horizon": 1 / 252}, {"rebalances": 62})]
+    expected = 1000 * np.array([lx.price(*option), lx.hedge_ratio(*option), *risks])
+    assert [ticket[f"G{row}"].value for row in range(5, 9)] == pytest.approx(expected)
+    assert ticket["G15"].value == pytest.approx(-10 * lx.greek("vega", *option))
+    assert sum(ticket[f"G{row}"].value for row in (20, 21, 22)) == pytest.approx(expected[3])
+    assert ticket["A3"].value == "The inputs are sound."
 
 
 def test_ticket_with_a_digital_and_with_a_slip():
     book, errors = with_inputs(
         "hedge_ticket", option_type="digital put", daily_kurtosis=1, trading_cost=0, paths=1000
     )
-    assert (book["Ticket"]["G8"].value, errors) == ("none", [])
-    assert "vol is 20" in with_inputs("hedge_ticket", vol=20)[0]["Ticket"]["A25"].value
+    assert (book["Jumps"]["C7"].value, errors) == ("none", [])
+    assert "vol is 20" in with_inputs("hedge_ticket", vol=20)[0]["Ticket"]["A3"].value
 
 
 @pytest.mark.parametrize("count", [1, 2000])
@@ -126,25 +168,87 @@ def test_book_from_one_row_to_two_thousand(count):
     risk = lx.book_risk(NIG, 100, [(*row[:3], row[3] / 365) for row in held], 0.03, 0.01)
     summary = book["Summary"]
     assert errors == []
-    assert [summary[f"B{row}"].value for row in (19, 20, 21, 22)] == pytest.approx(
+    assert [summary[f"B{row}"].value for row in (10, 8, 7, 6)] == pytest.approx(
         [count, risk.value.sum(), risk.shares_to_trade.sum(), risk.rmse]
     )
-    assert (summary["E6"].value, summary["K6"].value) == pytest.approx(
+    assert (summary["E7"].value, summary["M7"].value) == pytest.approx(
         (5 + risk.contribution.argmax(), risk.contribution.max())
     )
-    assert book["Positions"].cell(4 + count, 13).value == pytest.approx(risk.contribution[-1])
-    assert book["Scenarios"]["G8"].value == pytest.approx(risk.rmse)
+    assert book["Scenarios"]["F7"].value == pytest.approx(risk.rmse)
     first = np.array([row[3] for row in held]) == min(row[3] for row in held)
     assert (book["Expiries"]["C5"].value, book["Expiries"]["F5"].value) == pytest.approx(
         (first.sum(), risk.contribution[first].sum())
     )
 
 
+@pytest.mark.parametrize(
+    "model", [None, "HESTON(v0=0.04, kappa=4, theta=0.09, sigma=0.5, rho=-0.6)"]
+)
+def test_book_with_a_brokers_export_a_horizon_and_scenarios(model):
+    def edit(book):
+        paste(book["Positions"], [], 25)
+        export = [["My account"], [], ["Symbol", "Side", "Qty"], ["ABC260402P00095000", "Sell", 3]]
+        for row, values in enumerate(export, 4):
+            for column, value in enumerate([*values, *[None] * 4][:4], 1):
+                book["Positions"].cell(row, column).value = value
+
+    book, errors = with_inputs("book_risk", edit, horizon="10d", model_text=model)
+
+    def error(model):
+        return lx.book_rmse(model, 100, [(-300, "put", 95, 90 / 365)], 0.03, 0.01, horizon="10d")
+
+    fatter = lx.model_sv(lx.model_from_moments("NIG", 0.2, -(0.5**0.5), 16), 0.2, 4, 0.5, -0.6)
+    models = (model or MOVING, lx.model_sv(model or MOVING, 0.3), model or fatter)
+    found = [book["Summary"]["B6"].value, *(book["Scenarios"][c].value for c in ("F11", "F12"))]
+    assert (found, errors) == (pytest.approx(list(map(error, models))), [])
+    assert book["Hedge"]["B10"].value < book["Hedge"]["B9"].value == pytest.approx(found[0])
+
+
 def test_book_names_a_bad_row():
-    book, errors = with_inputs("book_risk", valuation_date=dt.date(2026, 2, 1))
+    book, errors = with_inputs("book_risk", valuation_date=dt.date(2026, 4, 1))
     assert errors
-    assert "expired on 2026-01-16" in book["Summary"]["A26"].value
-    assert book["Summary"]["B22"].value == "see below"
+    assert "expired on 2026-03-20" in book["Summary"]["A3"].value
+    assert book["Summary"]["B6"].value.startswith("#")
+
+
+def test_smile_fit_finds_the_model_behind_its_sample():
+    book, errors = with_inputs("smile_fit", family="NIG-SV", expiry_3=99)
+    found = lx.parse_model(book["Fit"]["B4"].value).parameters
+    assert (found["vol_now"], found["correlation"]) == pytest.approx((0.2, -0.6), abs=0.03)
+    plots = list(book["Plots"].iter_rows(min_row=2, values_only=True))
+    assert (errors, plots[0][11], plots[-1][11]) == ([], 76, 124)  # the last expiry's strikes
+
+
+@pytest.mark.parametrize("vol_of_vol", [None, 0.7])
+def test_quick_risk_agrees_with_the_core(vol_of_vol):
+    rng = np.random.default_rng(3)
+    rows = [(("call", "put")[k % 2], rng.uniform(35, 65), rng.uniform(0.05, 3)) for k in range(50)]
+
+    def edit(book):
+        for row, values in enumerate(rows, 6):
+            for column, value in enumerate(values, 5):
+                book["Options"].cell(row, column).value = value
+
+    inputs = {"spot": 50, "vol": 0.35, "daily_skew": -1.2, "daily_kurtosis": 14}
+    book, errors = with_inputs("quick_risk", edit, vol_of_vol=vol_of_vol, **inputs)
+    moments = lx.model_from_moments("MOMENTS", 0.35, -1.2, 14)
+    moving = lx.model_sv(lx.model_from_moments("NIG", 0.35, -1.2, 14), 0.35, 4, 0.7, -0.6)
+    shown = book["Options"].iter_rows(6, 55, 8, 11, values_only=True)
+    for (kind, strike, years), found in zip(rows, shown, strict=True):
+        terms = (50, strike, years, kind, 0.03, 0.01)
+        expected = [figure(moments, *terms) for figure in (lx.price, lx.hedge_ratio, lx.rmse)]
+        refined = lx.rmse(moving if vol_of_vol else moments, *terms, refined=True)
+        assert found == pytest.approx([*expected, refined], rel=1e-7, abs=1e-10)
+    assert (errors, book["Options"]["B16"].value) == ([], pytest.approx((14 - 1.2**2) / 2))
+
+
+@pytest.mark.parametrize(
+    "slip", [{"vol": 20}, {"spot": "x"}, {"daily_skew": 4}, {"vol_of_vol": -1}]
+)
+def test_quick_risk_shows_no_figure_for_a_slip(slip):
+    book, errors = with_inputs("quick_risk", **slip)
+    assert (bool(book["Options"]["A3"].value), book["Options"]["H6"].value or "") == (True, "")
+    assert errors == []
 
 
 def test_fit_with_pasted_prices_and_a_split():
@@ -153,7 +257,7 @@ def test_fit_with_pasted_prices_and_a_split():
         zip(np.busday_offset("2024-01-02", np.arange(400)).tolist(), prices.tolist(), strict=True)
     )
     book, _ = with_inputs(
-        "model_fit", lambda book: paste(book["Prices"], rows[::-1], 1500), estimator="mle"
+        "model_fit", lambda book: paste(book["Prices"], rows[::-1], 2000), estimator="mle"
     )
     assert book["Fit"]["B29"].value == 400
     assert "2-for-1" in book["Fit"]["A11"].value
