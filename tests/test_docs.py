@@ -4,6 +4,7 @@ import re
 
 import pytest
 
+import levy_xl as lx
 from docs.generate_functions import PAGE, page
 from levy_xl.headless.calculator import evaluate_formula
 from tests.support import ROOT
@@ -53,3 +54,19 @@ def test_the_walk_through(cli, tmp_path, monkeypatch):
     assert book["rmse"] > book["rmse_jumps"] > book["rmse_one_day"] > 0
     assert book["backtest"]["options"] == (1499 - 504) // 21
     assert cli("new", "desk", "-o", ".")[0] == 1
+
+
+def test_the_table_of_theorems_names_what_exists():
+    rows = re.findall(
+        r"`(\S+\.py)`: `(\w+)` \| `(test_\w+)`", (ROOT / "docs/method.md").read_text("utf-8")
+    )
+    tests = "".join(path.read_text("utf-8") for path in (ROOT / "tests/hedging").glob("*.py"))
+    assert len(rows) == 10
+    for module, name, test in rows:
+        assert f" {name}(" in (ROOT / "levy_xl/hedging" / module).read_text("utf-8")
+        assert f"def {test}(" in tests
+
+
+@pytest.mark.parametrize("name", lx.__all__)
+def test_every_public_name_has_an_example(name):
+    assert ">>>" in getattr(lx, name).__doc__

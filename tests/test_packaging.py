@@ -12,7 +12,7 @@ import levy_xl
 from tests.support import ROOT
 
 LAYERS = [
-    {"errors", "arrays", "domains", "names", "tenors", "saving", "bundled"},
+    {"errors", "arrays", "frames", "domains", "names", "tenors", "saving", "bundled"},
     {"quadrature"},
     {"models", "payoffs"},
     {"hedging"},

@@ -70,9 +70,11 @@ def fit(
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to a price history."""
+    from levy_xl.market.fitting import as_estimator
+
     history = _history(locals())
     fitted, periods = (
-        levy_xl.fit(history, family, estimator=estimator, spikes="keep"),
+        levy_xl.fit(history, family, estimator=as_estimator(estimator), spikes="keep"),
         history.periods_per_year,
     )
     recommended, advice = fitted.recommendation()

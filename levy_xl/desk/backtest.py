@@ -13,6 +13,7 @@ from levy_xl.arrays import Array
 from levy_xl.desk.pnl import hedged_pnl
 from levy_xl.domains import Domain, checked_scalar
 from levy_xl.errors import DomainError
+from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import STRATEGIES, Hedging, as_strategy
 from levy_xl.hedging.options import one_option
@@ -69,6 +70,12 @@ class Backtest:
             "fallbacks": self.fallbacks,
             "beyond_3_errors": self.share_beyond(strategy),
         }
+
+    def to_frame(self) -> Frame:
+        """A row per sale."""
+        figures = {"pnl": self.pnl, "predicted": self.predicted}
+        columns = {f"{name}_{s}": v for name, found in figures.items() for s, v in found.items()}
+        return frame({"sold_at": self.sold_at} | columns)
 
 
 class _Estimate(NamedTuple):
@@ -128,6 +135,15 @@ def backtest(
     Each model is fitted to the `window` returns before the sale. By default the first sale comes
     after a year, and the window grows to three years; with stochastic volatility after two, and to
     ten. The variance is then filtered at each hedge, from the past alone.
+
+    `maturity` is in years, and results are in per cent of the spot at the sale. `prices` is as for
+    `fit`. A history that is too short, or too many sales, raises `DomainError`.
+
+    >>> import levy_xl as lx
+    >>> import numpy as np
+    >>> prices = 100 * np.exp(0.01 * np.random.RandomState(1).standard_t(5, 400).cumsum())
+    >>> lx.backtest(prices, 1 / 12).sold_at.tolist()
+    [252, 273, 294, 315, 336, 357, 378]
     """
     history = without_spikes(as_history(prices, periods_per_year), spikes)
     periods, returns, kind = history.periods_per_year, history.returns, family_named(family)

@@ -1,4 +1,10 @@
-"""The value, hedge and hedging error of a book of options and stock on one underlying."""
+"""The value, hedge and hedging error of a book of options and stock on one underlying.
+
+    error^2 = sum over i, j of q_i q_j C_ij,  contribution_i = q_i (C q)_i / error
+
+q are the quantities, and C the covariances of the options' hedging errors. An engine gives C q
+without forming C: see `hedging/levy/spectrum.py`.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,8 +17,9 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError, InputError, LevyError
+from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.engine import Hedging, as_horizon, as_strategy
+from levy_xl.hedging.engine import Hedging, Method, Strategy, as_horizon, as_strategy
 from levy_xl.hedging.options import Legs, Options
 from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
@@ -33,6 +40,10 @@ class BookRisk:
     rmse_alone: Array
     contribution: Array  # sums to `rmse`; negative where the position offsets others
     rmse: float
+
+    def to_frame(self) -> Frame:
+        """A row per position."""
+        return frame({name: column for name, column in vars(self).items() if name != "rmse"})
 
 
 class Netted(NamedTuple):
@@ -182,13 +193,19 @@ def book_rmse(
     rate: float = 0.0,
     dividend_yield: float = 0.0,
     *,
-    strategy: str = "vo",
-    method: str | None = None,
+    strategy: Strategy = "vo",
+    method: Method | None = None,
     horizon: float | str | None = None,
 ) -> float:
     """The root mean squared hedging error of the whole book, hedged continuously as one.
 
-    >>> book_rmse("NIG(alpha=40, beta=-6, delta=2)", 100, [(1, "call", 95, 1), (-1, "put", 95, 1)])
+    It is a present value. `positions` are rows of quantity, type, strike and maturity, as in
+    `Position`. `horizon` counts the error only until then. A bad position raises an error that
+    names it; the other arguments and errors are those of `price`.
+
+    >>> import levy_xl as lx
+    >>> forward = [(1, "call", 95, 1), (-1, "put", 95, 1)]
+    >>> lx.book_rmse("NIG(alpha=40, beta=-6, delta=2)", 100, forward)
     0.0
     """
     book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon)
@@ -202,11 +219,20 @@ def book_risk(
     rate: float = 0.0,
     dividend_yield: float = 0.0,
     *,
-    strategy: str = "vo",
-    method: str | None = None,
+    strategy: Strategy = "vo",
+    method: Method | None = None,
     horizon: float | str | None = None,
 ) -> BookRisk:
-    """Each position's value, hedge, error alone and contribution to the book's error."""
+    """Each position's value, hedge, error alone and contribution to the book's error.
+
+    All are for the whole quantity, and money is a present value. The arguments and errors are those
+    of `book_rmse`.
+
+    >>> import levy_xl as lx
+    >>> risk = lx.book_risk("NIG(alpha=15, beta=-5, delta=0.5)", 100, [(-10, "call", 100, 0.25)])
+    >>> risk.to_frame().round(2).iloc[0].to_dict()
+    {'value': -36.76, 'shares_to_trade': 4.54, 'rmse_alone': 21.38, 'contribution': 21.38}
+    """
     book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon)
     size = book.quantity.size
     value, ratio, alone = np.full(size, book.spot), np.ones(size), np.zeros(size)

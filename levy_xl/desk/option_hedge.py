@@ -18,6 +18,7 @@ from levy_xl.desk.candidates import Candidates, as_candidates, distinct, thinned
 from levy_xl.desk.least_risk import Problem
 from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import InputError
+from levy_xl.frames import Frame, frame
 from levy_xl.hedging.options import Legs
 from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
@@ -69,6 +70,10 @@ class OptionHedge:
             "total_cost": self.cost,
             "shares_to_trade": self.shares_to_trade,
         }
+
+    def to_frame(self) -> Frame:
+        """A row per option to trade."""
+        return frame(self.trades, columns=Trade._fields)
 
 
 def _matrix(book: Book, single: Book) -> Array:
@@ -173,7 +178,19 @@ def option_hedge(
     horizon: float | str | None = None,
     multiplier: float | None = None,
 ) -> OptionHedge:
-    """The trade in `candidates` that leaves the least error under the vo hedge."""
+    """The trade in `candidates` that leaves the least error under the vo hedge.
+
+    `candidates` is a chain, a table with a header, or rows of type, strike and maturity. `max_legs`
+    limits the options traded, `budget` the half spreads paid, and `whole` rounds to contracts of
+    `multiplier` shares. A budget with no bids and asks raises `InputError`. The other arguments and
+    errors are those of `book_rmse`.
+
+    >>> import levy_xl as lx
+    >>> book, offered = [(-10, "call", 100, 0.25)], [("call", 105, 0.25)]
+    >>> hedge = lx.option_hedge("NIG(alpha=15, beta=-5, delta=0.5)", 100, book, offered)
+    >>> round(hedge.trades[0].quantity, 1), round(hedge.rmse_after / hedge.rmse_before, 2)
+    (9.7, 0.5)
+    """
 
     def book_of(held: list[Any]) -> Book:
         return Book(model, spot, held, rate, dividend_yield, "vo", "exact", horizon)

@@ -1,4 +1,9 @@
-"""The seller's hedged profit and loss along paths, simulated or real."""
+"""The seller's hedged profit and loss along paths, simulated or real.
+
+    P&L = premium + sum over dates of holding (S_next - S) - payoff
+
+Prices are discounted, as in the paper.
+"""
 
 import math
 from collections.abc import Iterable

@@ -9,7 +9,9 @@ import numpy as np
 from levy_xl.desk.simulation import MAX_STEPS, simulate
 from levy_xl.domains import checked, checked_scalar
 from levy_xl.errors import DomainError
+from levy_xl.frames import Frame, frame
 from levy_xl.hedging.api import rmse
+from levy_xl.hedging.engine import Strategy
 from levy_xl.models.base import Model
 
 FREQUENCIES = {
@@ -32,9 +34,15 @@ class RebalanceRow(NamedTuple):
     frequency: str
     rebalances: int
     rmse: float  # exact
-    floor: float  # the error of continuous hedging, which jumps alone cause
+    floor: float  # the error of continuous hedging
     expected_cost: float  # simulated, with a fixed seed
     cost_std_error: float
+
+
+class RebalanceTable(list[RebalanceRow]):
+    def to_frame(self) -> Frame:
+        """A row per frequency."""
+        return frame(self, columns=RebalanceRow._fields)
 
 
 def rebalance_table(
@@ -46,11 +54,21 @@ def rebalance_table(
     rate: float = 0.0,
     dividend_yield: float = 0.0,
     *,
-    strategy: str = "vo",
+    strategy: Strategy = "vo",
     cost: float = 0.0,
     rebalances: Sequence[int] | None = None,
-) -> list[RebalanceRow]:
-    """A row per number of hedging periods; by default from monthly to four times a day."""
+) -> RebalanceTable:
+    """A row per number of hedging periods; by default from monthly to four times a day.
+
+    Figures are present values per option. `cost` is a share of the value traded. Too many rows or
+    periods raise `DomainError`; the other arguments and errors are those of `price`, for one
+    option.
+
+    >>> import levy_xl as lx
+    >>> table = lx.rebalance_table(lx.NIG(15, -5, 0.5), 100, 100, 0.25, rebalances=[3, 63])
+    >>> table.to_frame().rmse.round(2).tolist()
+    [2.53, 2.16]
+    """
     option = (model, spot, strike, maturity, option_type, rate, dividend_yield)
     years, cost = checked_scalar("maturity", maturity), checked_scalar("cost", cost)
     if rebalances is None:
@@ -66,7 +84,7 @@ def rebalance_table(
                 f"{5 * MAX_STEPS:,}, and none may be 0, since continuous hedging has no finite "
                 "cost."
             )
-    floor, rows = float(rmse(*option, method="exact", strategy=strategy)), []
+    floor, rows = float(rmse(*option, method="exact", strategy=strategy)), RebalanceTable()
     for count, label in plan:
         paid = np.zeros(2)
         if cost:

@@ -11,8 +11,9 @@ from levy_xl.arrays import Array, chunks
 from levy_xl.desk.pnl import Move, hedged_pnl
 from levy_xl.domains import Domain, checked_scalar
 from levy_xl.errors import DomainError
+from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.engine import as_strategy
+from levy_xl.hedging.engine import Strategy, as_strategy
 from levy_xl.hedging.options import one_option, payoff_now
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.base import Model
@@ -67,6 +68,10 @@ class Simulation:
         edges = np.histogram_bin_edges([], bins, (low, max(high, low + 1e-9 * (1 + abs(low)))))
         return np.histogram(np.clip(self.pnl, low, high), edges)[0] / self.pnl.size, edges
 
+    def to_frame(self) -> Frame:
+        """A row per path."""
+        return frame({"pnl": self.pnl, "costs": self.costs})
+
 
 def _moves(plan: HedgePlan, paths: int, seed: int) -> Iterator[Move]:
     rng, advance = np.random.default_rng(seed), plan.model.stepper(plan.step)
@@ -89,7 +94,7 @@ def simulate(
     rate: float = 0.0,
     dividend_yield: float = 0.0,
     *,
-    strategy: str = "vo",
+    strategy: Strategy = "vo",
     rebalances: int = 0,
     cost: float = 0.0,
     paths: int = DEFAULT_PATHS,
@@ -99,6 +104,14 @@ def simulate(
 
     `rebalances` of 0 means daily. Cash earns `rate` and dividends are reinvested. `cost` is charged
     on the value of every trade, the opening and the closing one too, and does not alter the hedge.
+
+    Unlike here, `rebalances=0` means continuous hedging in `rmse`. The P&L is a present value per
+    option. Too many paths or steps raise `DomainError`; the other arguments and errors are those of
+    `price`, for one option.
+
+    >>> import levy_xl as lx
+    >>> round(lx.simulate("NIG(alpha=15, beta=-5, delta=0.5)", 100, 100, 0.25).rmse, 1)
+    2.2
     """
     engine, strategy = engine_for(model), as_strategy(strategy)
     option = one_option(option_type, spot, strike, maturity, rate, dividend_yield)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +13,16 @@ from levy_xl.errors import DomainError, InputError
 from levy_xl.hedging import black_scholes, refusals
 from levy_xl.hedging.approx import expansion
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.engine import Hedging, as_greek, as_horizon, as_method, as_strategy
+from levy_xl.hedging.engine import (
+    Greek,
+    Hedging,
+    Method,
+    Strategy,
+    as_greek,
+    as_horizon,
+    as_method,
+    as_strategy,
+)
 from levy_xl.hedging.greeks import greek_of
 from levy_xl.hedging.options import MARKET, Options
 from levy_xl.models.base import Model
@@ -22,11 +31,20 @@ from levy_xl.payoffs import as_payoff
 from levy_xl.payoffs.base import Payoff
 
 MAX_RESULTS = 20_000_000
-Numbers = Any  # a float for scalar arguments, else an array of their broadcast shape
+Numbers: TypeAlias = (
+    float | Array
+)  # a float for scalar arguments, else an array of their broadcast shape
 
 
 class Terms(NamedTuple):
-    """The derivatives of order 0, 1 and 2 along the paper's curve from Black-Scholes."""
+    """The derivatives of order 0, 1 and 2 along the paper's curve from Black-Scholes.
+
+    Each has the unit of the quantity that it expands. The functions named `_terms` return them.
+
+    >>> import levy_xl as lx
+    >>> lx.Terms(1.0, 0.5, 0.2).total
+    1.6
+    """
 
     order0: Numbers
     order1: Numbers
@@ -79,13 +97,20 @@ def price(
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
     *,
-    method: str | None = None,
+    method: Method | None = None,
 ) -> Numbers:
     """The variance-optimal initial capital; at a later date, the mean value function H.
 
-    `method` is "exact" or "approx"; by default exact, unless the model is moments only.
+    It is a present value per option (the paper's Theorem 4.4, and Theorem 3.3 for "approx").
+    `model` is a `Model` or its text. `maturity` is in years, and the rates are continuous
+    fractions. `option_type` is "call", "put", "digital call", "digital put" or a `TransformPayoff`.
+    The five numbers broadcast. `method` is exact by default, unless the model is moments only.
 
-    >>> round(price("VG(sigma=0.12, nu=0.2, theta=-0.14)", 100, 90, 1, rate=0.1), 7)
+    Raises `InputError` for the wrong kind of thing, `DomainError` for a value out of range or a
+    grid that is too large, and `AccuracyError` where the stated accuracy is out of reach.
+
+    >>> import levy_xl as lx
+    >>> round(lx.price("VG(sigma=0.12, nu=0.2, theta=-0.14)", 100, 90, 1, rate=0.1), 7)
     19.0993547
     """
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
@@ -101,15 +126,21 @@ def hedge_ratio(
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
     *,
-    method: str | None = None,
-    strategy: str = "vo",
+    method: Method | None = None,
+    strategy: Strategy = "vo",
     hedge_account: ArrayLike | None = None,
     rebalances: int = 0,
 ) -> Numbers:
     """The shares that the seller of one option holds.
 
-    "pure" gives xi and "bs" the Black-Scholes delta. "vo" gives xi + Lambda (H - hedge_account)
-    / spot, where `hedge_account` is the premium plus hedging gains and defaults to H.
+    "pure" gives xi and "bs" the Black-Scholes delta. "vo" gives xi + Lambda (H - hedge_account) /
+    spot, where `hedge_account` is the premium plus hedging gains and defaults to H. With
+    `rebalances` it is the first hedge of that many equal periods. The other arguments and the
+    errors are those of `price`.
+
+    >>> import levy_xl as lx
+    >>> round(lx.hedge_ratio("NIG(alpha=15, beta=-5, delta=0.5)", 100, 100, 0.25), 3)
+    0.454
     """
     account = {} if hedge_account is None else {"hedge_account": hedge_account}
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield, **account)
@@ -128,8 +159,8 @@ def rmse(
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
     *,
-    method: str | None = None,
-    strategy: str = "vo",
+    method: Method | None = None,
+    strategy: Strategy = "vo",
     rebalances: int = 0,
     hedge_vol: float | None = None,
     horizon: float | str | None = None,
@@ -138,9 +169,13 @@ def rmse(
     """The root mean squared hedging error, as a present value.
 
     `rebalances` is the number of equal hedging periods, 0 for continuous hedging. `hedge_vol` is
-    the volatility of the "bs" hedge and of its premium.
+    the volatility of the "bs" hedge and of its premium. `horizon`, in years or as a tenor, counts
+    the error only until then. `refined` asks for the refined approximation. The other arguments and
+    the errors are those of `price`.
 
-    >>> round(rmse("BS(sigma=0.2)", 100, 100, 1 / 12, rate=0.05, strategy="bs", rebalances=21), 2)
+    >>> import levy_xl as lx
+    >>> option = ("BS(sigma=0.2)", 100, 100, 1 / 12)
+    >>> round(lx.rmse(*option, rate=0.05, strategy="bs", rebalances=21), 2)
     0.43
     """
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
@@ -153,7 +188,7 @@ def rmse(
 
 
 def greek(
-    name: str,
+    name: Greek,
     model: Model | str,
     spot: ArrayLike,
     strike: ArrayLike,
@@ -162,7 +197,16 @@ def greek(
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
 ) -> Numbers:
-    """A derivative of the model's price."""
+    """A derivative of the model's price, per unit and per year.
+
+    So vega is for 100 volatility points, and theta for a year that passes. Vega is to `vol_now`, or
+    in a Lévy model to its volatility. Delta is the slope for a tiny move: hedge with `hedge_ratio`.
+    The arguments and errors are those of `price`. A model of moments only is refused.
+
+    >>> import levy_xl as lx
+    >>> round(lx.greek("delta", "BS(sigma=0.2)", 100, 100, 1), 4)
+    0.5398
+    """
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
     return request.answer(greek_of(as_greek(name), engine_for(model), request.options))
 
@@ -177,7 +221,15 @@ def cash_greek(
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
 ) -> Numbers:
-    """D_n = S^n d^n C / dS^n for the Black-Scholes price C at the model's volatility."""
+    """D_n = S^n d^n C / dS^n for the Black-Scholes price C at the model's volatility.
+
+    It is in money, and `order` n is from 0 to 12: D_2 is the cash gamma. The arguments and errors
+    are those of `price`.
+
+    >>> import levy_xl as lx
+    >>> round(lx.cash_greek(2, "BS(sigma=0.2)", 100, 100, 1), 2)
+    198.48
+    """
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
     n = int(checked_scalar("order", order))
     return request.answer(black_scholes.cash_greek(as_model(model), request.options, n))
@@ -192,7 +244,15 @@ def bs_price(
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
 ) -> Numbers:
-    """The Black-Scholes price at the model's volatility."""
+    """The Black-Scholes price at the model's volatility, as a present value.
+
+    Where volatility moves, that is the root of the mean variance expected until expiry. The
+    arguments and errors are those of `price`.
+
+    >>> import levy_xl as lx
+    >>> round(lx.bs_price("BS(sigma=0.2)", 100, 100, 1), 4)
+    7.9656
+    """
     return cash_greek(0, model, spot, strike, maturity, option_type, rate, dividend_yield)
 
 
@@ -205,7 +265,15 @@ def implied_vol(
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
 ) -> Numbers:
-    """The Black-Scholes implied volatility; for a digital that has two, the lower."""
+    """The Black-Scholes implied volatility; for a digital that has two, the lower.
+
+    It is annual: 0.2 is 20%. A price that has none, or whose last digit would move it, raises a
+    `LevyError`. The other arguments are those of `price`.
+
+    >>> import levy_xl as lx
+    >>> round(lx.implied_vol(7.9656, 100, 100, 1), 4)
+    0.2
+    """
     if not as_payoff(option_type).analytic:
         raise InputError("option_type must be a call, a put or a digital.")
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield, price=price)
@@ -216,8 +284,18 @@ def implied_vol(
     )
 
 
-def mean_variance_ratio(model: Model | str, *, method: str | None = None) -> float:
-    """The paper's Lambda, the strength of the feedback term."""
+def mean_variance_ratio(model: Model | str, *, method: Method | None = None) -> float:
+    """The paper's Lambda, the strength of the feedback term (Theorem 4.4; Lemma 3.5 for "approx").
+
+        Lambda = kappa(1) / (kappa(2) - 2 kappa(1))
+
+    That is the stock's excess return over its variance: a pure number, and 0 for a martingale. A
+    model that cannot be read raises `InputError`.
+
+    >>> import levy_xl as lx
+    >>> round(lx.mean_variance_ratio("BS(sigma=0.2, drift=0.06)"), 9)
+    2.0
+    """
     return engine_for(model, method).mean_variance_ratio()
 
 
@@ -230,7 +308,15 @@ def price_terms(
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
 ) -> Terms:
-    """The terms of the approximate price."""
+    """The terms of the approximate price (Theorem 3.3), as present values.
+
+    Order 0 is Black-Scholes, and order 1 comes from the skew. The arguments and errors are those of
+    `price`. A model whose volatility moves raises `InputError`.
+
+    >>> import levy_xl as lx
+    >>> [round(term, 3) for term in lx.price_terms(lx.NIG(15, -5, 0.5), 100, 100, 1)]
+    [7.943, -0.145, -0.294]
+    """
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
     terms = expansion.Expansion(as_constant_volatility(model), hedge=False).terms(request.options)
     return Terms(*map(request.answer, terms))
@@ -250,8 +336,13 @@ def hedge_terms(
 ) -> Terms:
     """The terms of the pure hedge xi or, given `capital`, of the paper's phi(t, s, g).
 
-    `capital` is `price_terms` on the day of the sale and `gains` the hedging gains since,
-    both in today's money.
+    `capital` is `price_terms` on the day of the sale and `gains` the hedging gains since, both in
+    today's money. The terms are in shares (Theorems 3.4 and 3.6). The other arguments and the
+    errors are those of `price_terms`.
+
+    >>> import levy_xl as lx
+    >>> round(lx.hedge_terms("NIG(alpha=15, beta=-5, delta=0.5)", 100, 100, 1).total, 3)
+    0.503
     """
     more = {"gains": gains} | ({} if capital is None else capital._asdict())
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield, **more)
@@ -277,9 +368,17 @@ def mse_terms(
     rate: ArrayLike = 0.0,
     dividend_yield: ArrayLike = 0.0,
     *,
-    strategy: str = "vo",
+    strategy: Strategy = "vo",
 ) -> Terms:
-    """The terms of the approximate mean squared error, of which the first two vanish."""
+    """The terms of the approximate mean squared error, of which the first two vanish.
+
+    They are in squared money (Theorems 3.7, 3.8 and 3.11). The arguments and errors are those of
+    `price_terms`; a digital raises `DomainError`.
+
+    >>> import levy_xl as lx
+    >>> round(lx.mse_terms("NIG(alpha=15, beta=-5, delta=0.5)", 100, 100, 1).total ** 0.5, 3)
+    3.413
+    """
     option = (
         as_constant_volatility(model),
         spot,
@@ -294,5 +393,12 @@ def mse_terms(
 
 
 def mean_variance_ratio_terms(model: Model | str) -> Terms:
-    """The terms of the approximate Lambda."""
+    """The terms of the approximate Lambda (Lemma 3.5), which are pure numbers.
+
+    A model whose volatility moves raises `InputError`.
+
+    >>> import levy_xl as lx
+    >>> round(lx.mean_variance_ratio_terms("BS(sigma=0.2, drift=0.06)").total, 9)
+    2.0
+    """
     return Terms(*expansion.ratio_terms(as_constant_volatility(model)).tolist())

@@ -1,4 +1,9 @@
-"""Black-Scholes prices, cash greeks and implied volatility."""
+"""Black-Scholes prices, cash greeks and implied volatility (Black and Scholes 1973).
+
+    D_n = S^n d^n C / dS^n = z (z - 1) ... (z - n + 1) C,  with z the derivative by log S
+
+C is the price. From n = 2 on, D_n is a polynomial in z applied to the cash gamma D_2.
+"""
 
 from functools import cache
 
@@ -43,7 +48,9 @@ def _vanilla_spread(value: Array, x: Array, sign: int) -> Array:
     intrinsic = np.maximum(sign * np.expm1(x), 0.0)
     # By symmetry every option is an out-of-the-money call, whose log value is nearly concave.
     target = (value - intrinsic) * np.exp(-np.maximum(x, 0))
-    blur = 4e-16 * np.where(intrinsic > 0, np.maximum(np.exp(x), 1), 0) * np.exp(-np.maximum(x, 0))
+    rounding = (
+        4e-16 * np.where(intrinsic > 0, np.maximum(np.exp(x), 1), 0) * np.exp(-np.maximum(x, 0))
+    )
     x = -np.abs(x)
     solvable = (target > 1e-300) & (target < np.exp(x))
     low, high = np.zeros(x.size), np.full(x.size, 60.0)
@@ -62,7 +69,7 @@ def _vanilla_spread(value: Array, x: Array, sign: int) -> Array:
         todo = todo[np.abs(spread[todo] - now) > 1e-13 * now]
     # Deep in the money, or near the upper bound, the price's last digit moves the answer.
     vega = bell_derivatives([1.0], x, spread) * spread
-    return np.where(solvable & (blur + 4e-16 * target < 1e-6 * vega * spread), spread, np.nan)
+    return np.where(solvable & (rounding + 4e-16 * target < 1e-6 * vega * spread), spread, np.nan)
 
 
 def _digital_spread(value: Array, x: Array, sign: int) -> Array:

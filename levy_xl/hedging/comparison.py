@@ -11,7 +11,7 @@ from levy_xl.hedging.engine import STRATEGIES, Hedging
 from levy_xl.hedging.options import Options
 from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
-from levy_xl.models.families import LEVY_FAMILIES, model_from_moments
+from levy_xl.models.families import COMPARED_FAMILIES, model_from_moments
 from levy_xl.models.text import as_constant_volatility
 
 
@@ -31,7 +31,7 @@ def _figures(model: Model, option: Options, method: str) -> list[float | LevyErr
 def compare_families(model: Model, option: Options) -> list[list[Any]]:
     """Rows of name, price, hedge ratio, three errors and a note. A failure stands in its place."""
     model, rows = as_constant_volatility(model), list[list[Any]]()
-    for kind in sorted(LEVY_FAMILIES, key=lambda kind: not kind.has_jumps):
+    for kind in sorted(COMPARED_FAMILIES, key=lambda kind: not kind.has_jumps):
         shape = (model.skewness, model.kurtosis) if kind.has_jumps else (0.0, 0.0)
         moments = (model.volatility, *shape, 1)
         try:

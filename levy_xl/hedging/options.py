@@ -86,7 +86,7 @@ class Legs:
 def payoff_now(options: Options) -> Array:
     """The value at expiry."""
     value = options.unit * options.payoff.at_expiry(options.x)
-    if options.payoff.degree:  # logs would blur the last digits of spot - strike
+    if options.payoff.degree:  # logs would lose the last digits of spot - strike
         value = np.where(value > 0, np.abs(options.spot - options.strike), 0.0)
     return value
 

@@ -9,6 +9,7 @@ import numpy as np
 from levy_xl.arrays import Array, groups
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError, InputError
+from levy_xl.frames import Frame, frame
 from levy_xl.hedging.black_scholes import implied_vol
 from levy_xl.hedging.choice import engine_for
 from levy_xl.market.least_squares import fit_smiles
@@ -109,6 +110,19 @@ class Calibration:
             **{f"left_out_{why}": count for why, count in self.left_out.items()},
         }
 
+    def to_frame(self) -> Frame:
+        """A row per quote that was used."""
+        names = (
+            "maturity",
+            "strike",
+            "option_type",
+            "forward",
+            "market_vol",
+            "model_vol",
+            "liquid",
+        )
+        return frame({name: getattr(self, name) for name in names})
+
 
 def calibrate(
     family: str,
@@ -125,6 +139,14 @@ def calibrate(
     `quotes` is a `Chain` or a table with a header. None for `spot` takes the chain's own. None for
     both `rate` and `dividend_yield` takes each expiry's forward from put-call parity. So does
     `parity`, and the two then serve only if the quotes cannot tell.
+
+    Volatilities in the result are fractions, and misses are in points. An unreadable table raises
+    `InputError`, and too few quotes or a search that fails another `LevyError`.
+
+    >>> import levy_xl as lx
+    >>> quotes = [["strike", "maturity", "iv"], [95, 0.5, 0.2], [105, 0.5, 0.2]]
+    >>> round(lx.calibrate("BS", 100, quotes).model.volatility, 6)
+    0.2
     """
     space = SearchSpace(family_named(family), _KURTOSIS)
     chain = quotes

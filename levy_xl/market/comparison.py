@@ -9,12 +9,13 @@ from scipy.special import ndtri
 
 from levy_xl.arrays import Array
 from levy_xl.errors import LevyError
-from levy_xl.market.fitting import Fit, as_estimator, fit
+from levy_xl.frames import Frame, frame
+from levy_xl.market.fitting import Estimator, Fit, as_estimator, fit
 from levy_xl.market.likelihood import Likelihood
 from levy_xl.market.moments import CONFIDENCE, SampleMoments, bootstrap_ranges, sample_moments
 from levy_xl.models.base import LevyModel
 from levy_xl.models.distribution import survival
-from levy_xl.models.families import LEVY_FAMILIES
+from levy_xl.models.families import COMPARED_FAMILIES
 from levy_xl.models.text import as_levy
 from levy_xl.readers.history import History, as_history
 from levy_xl.readers.suspects import suspect_moves, without_spikes
@@ -42,6 +43,20 @@ class FitReport:
     high: SampleMoments
     tail_counts: list[int]  # returns observed beyond 3 and 5 standard deviations
     warnings: list[str]
+
+    def to_frame(self) -> Frame:
+        """A row per family; one that cannot be fitted has only its `error`."""
+        rows = [
+            {"error": str(found)}
+            if isinstance(found, LevyError)
+            else {
+                "model": str(found.model),
+                "log_likelihood": found.log_likelihood,
+                "aic": found.aic,
+            }
+            for found in self.families.values()
+        ]
+        return frame(rows, index=list(self.families))
 
 
 def tail_chances(fitted: Fit, deviations: Array) -> Array:
@@ -81,11 +96,21 @@ def _assess(fitted: Fit, likelihood: Likelihood, by_moments: tuple[float, float]
 def fit_report(
     prices: Any,
     *,
-    estimator: str = "moments",
+    estimator: Estimator = "moments",
     periods_per_year: float | None = None,
     spikes: str = "keep",
 ) -> FitReport:
-    """Fit every family, and say how well each does and how sure the moments are."""
+    """Fit every family, and say how well each does and how sure the moments are.
+
+    A lower `aic` is a better fit. The arguments are those of `fit`, but a family that cannot be
+    fitted holds its error and does not raise it.
+
+    >>> import levy_xl as lx
+    >>> import numpy as np
+    >>> prices = 100 * np.exp(0.01 * np.random.RandomState(1).standard_t(5, 400).cumsum())
+    >>> lx.fit_report(prices).to_frame().index.tolist()
+    ['BS', 'MERTON', 'NIG', 'VG', 'KOU', 'CGMY']
+    """
     history = without_spikes(as_history(prices, periods_per_year), spikes)
     estimator = as_estimator(estimator)
     returns, periods = history.returns, history.periods_per_year
@@ -93,7 +118,7 @@ def fit_report(
     low, high = bootstrap_ranges(returns, periods)
     likelihood = Likelihood(returns)
     families: dict[str, FamilyFit | LevyError] = {}
-    for kind in LEVY_FAMILIES:
+    for kind in COMPARED_FAMILIES:
         try:
             fitted = fit(history, kind.family, estimator=estimator, spikes="keep")
             families[kind.family] = _assess(fitted, likelihood, (low.time_step, high.time_step))

@@ -113,13 +113,22 @@ def fit(
     prices: Any,
     family: str = "NIG",
     *,
-    estimator: str = "moments",
+    estimator: Estimator = "moments",
     periods_per_year: float | None = None,
     spikes: str = "refuse",
 ) -> Fit:
     """Fit by "moments" or by maximum likelihood, "mle". One that does not converge raises.
 
-    `prices` is a `History`, prices oldest first, rows of dates and prices, or a pandas object.
+    `prices` is a `History`, prices oldest first, rows of dates and prices, or a pandas object. The
+    model is an annual martingale; a family with -SV needs about two years of prices. Unreadable
+    prices raise `InputError`, moments that the family cannot have `DomainError`, and a search that
+    fails `AccuracyError`.
+
+    >>> import levy_xl as lx
+    >>> import numpy as np
+    >>> prices = 100 * np.exp(0.01 * np.random.RandomState(1).standard_t(5, 400).cumsum())
+    >>> round(lx.fit(prices, "NIG").model.volatility, 2)
+    0.18
     """
     kind, estimator = family_named(family), as_estimator(estimator)
     history = without_spikes(as_history(prices, periods_per_year), spikes)

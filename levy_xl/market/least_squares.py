@@ -1,4 +1,9 @@
-"""The model whose prices miss the quotes least, in units of each quote's vega."""
+"""The model whose prices miss the quotes least, in units of each quote's vega.
+
+    miss = (model price - quoted price) / vega
+
+To first order that is the miss in implied volatility, with no root to find.
+"""
 
 from collections.abc import Callable
 from typing import Any

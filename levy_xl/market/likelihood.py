@@ -1,4 +1,9 @@
-"""The density of a period's return, and the model that makes a sample most likely."""
+"""The density of a period's return, and the model that makes a sample most likely.
+
+    f(x) = integral of e^(dt kappa(i u) - i u x) du / (2 pi)
+
+dt is the period and kappa the cumulant generating function. Without a closed form, it is an FFT.
+"""
 
 import math
 from collections.abc import Callable, Iterator

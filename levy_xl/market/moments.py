@@ -1,4 +1,10 @@
-"""Sample moments of log returns as Excel computes them, and how sure they are."""
+"""Sample moments of log returns as Excel computes them, and how sure they are.
+
+    time step = (excess kurtosis - skew^2) / (2 periods per year)
+
+That is the paper's Remark 3.10. `scipy.stats` is not used: it would add about a second to Excel's
+first fit, and each of a backtest's fits would cost many times as much.
+"""
 
 import math
 from typing import NamedTuple

@@ -39,8 +39,17 @@ LOG_VOL = Coordinate(math.log(0.2), math.log(1e-3), math.log(4.9))
 class Model(ABC):
     """The annual log return X of the stock in excess of rate - dividend_yield.
 
-    `drift` is the mean of X. Without it the discounted stock is a martingale.
-    `str(model)` is the text that worksheets hold.
+    `drift` is the mean of X. Without it the discounted stock is a martingale. `str(model)` is the
+    text that worksheets hold. Build one from a family's class, `model_from_moments` or
+    `parse_model`; parameters out of range raise `DomainError`.
+
+    `volatility`, `skewness` and `kurtosis` are those of a year's return, and `kurtosis` is the
+    excess: a day's is 252 times as large. `time_step` is in years.
+
+    >>> import levy_xl as lx
+    >>> model = lx.model_from_moments("NIG", 0.2, 0, 10)
+    >>> [round(value, 4) for value in (model.kurtosis, 252 * model.time_step)]
+    [0.0397, 5.0]
     """
 
     family: ClassVar[str]

@@ -1,4 +1,4 @@
-"""Brownian motion: the model without jumps."""
+"""Brownian motion, the model without jumps: kappa(z) = sigma^2 z^2 / 2, up to its drift."""
 
 import math
 from dataclasses import dataclass
@@ -14,7 +14,15 @@ from levy_xl.models.base import LOG_VOL, Coordinate, LevyModel, Sampler
 
 @dataclass(frozen=True)
 class BlackScholes(LevyModel):
-    """Normal log returns with annual volatility `sigma`."""
+    """Normal log returns with annual volatility `sigma`.
+
+    It needs a `sigma` above 0 and below 5. Otherwise it raises `DomainError`. Parameters are
+    annual; `Model` has the rest.
+
+    >>> import levy_xl as lx
+    >>> round(lx.BlackScholes(0.2).volatility, 4)
+    0.2
+    """
 
     family = "BS"
     domains = {"sigma": VOLATILITY}

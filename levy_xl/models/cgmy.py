@@ -1,4 +1,9 @@
-"""The tempered stable process of Carr, Geman, Madan and Yor."""
+"""The tempered stable process (Carr, Geman, Madan and Yor 2002).
+
+    kappa(z) = C Gamma(-Y) ((M - z)^Y - M^Y + (G + z)^Y - G^Y)
+
+kappa is the cumulant generating function of a year's log return, up to its drift.
+"""
 
 import math
 from collections.abc import Callable
@@ -16,7 +21,15 @@ from levy_xl.quadrature.special import expm1, log
 
 @dataclass(frozen=True)
 class CGMY(JumpModel):
-    """Activity `C`, decay `G` of down jumps and `M` of up jumps, fine structure `Y`."""
+    """Activity `C`, decay `G` of down jumps and `M` of up jumps, fine structure `Y`.
+
+    It needs M > 2, and Y from -2 to below 2. Otherwise it raises `DomainError`. Parameters are
+    annual; `Model` has the rest.
+
+    >>> import levy_xl as lx
+    >>> round(lx.CGMY(C=1, G=5, M=5, Y=0.5).volatility, 4)
+    0.3982
+    """
 
     family = "CGMY"
     extras = {"Y": Coordinate(0.5, 0.0, 1.95)}

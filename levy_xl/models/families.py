@@ -20,7 +20,9 @@ from levy_xl.tenors import TRADING_DAYS
 
 JUMP_FAMILIES: tuple[type[JumpModel], ...] = (Merton, NIG, VG, Kou, CGMY)
 LEVY_FAMILIES: tuple[type[LevyModel], ...] = (BlackScholes, *JUMP_FAMILIES)
-# The same families, in the same order, with a variance that moves.
+# A row each in LEVY_COMPARE and LEVY_FIT_REPORT, whose spills must not grow.
+COMPARED_FAMILIES: tuple[type[LevyModel], ...] = (BlackScholes, Merton, NIG, VG, Kou, CGMY)
+# The Lévy families, in the same order, with a variance that moves.
 SV_FAMILIES: tuple[type[SVModel], ...] = (Heston, *map(sv_family, JUMP_FAMILIES))
 FITTED_FAMILIES: tuple[type[Model], ...] = (*LEVY_FAMILIES, *SV_FAMILIES)
 FAMILIES: dict[str, type[Model]] = {kind.family: kind for kind in FITTED_FAMILIES} | {
@@ -84,9 +86,12 @@ def model_from_moments(
 ) -> Model:
     """The model with annual volatility `vol` and this skew and excess kurtosis per period.
 
-    With neither skew nor kurtosis, every Lévy family gives Black-Scholes.
+    With neither skew nor kurtosis, every Lévy family gives Black-Scholes. The result's own
+    `skewness` and `kurtosis` are annual. Moments that the family cannot have raise `DomainError`,
+    and an unknown family `InputError`.
 
-    >>> print(model_from_moments("VG", 0.2, 0, 6, 250))
+    >>> import levy_xl as lx
+    >>> print(lx.model_from_moments("VG", 0.2, 0, 6, 250))
     VG(sigma=0.2, nu=0.008, theta=0)
     """
     kind = family_named(family)

@@ -1,4 +1,10 @@
-"""Kou's jump diffusion: Brownian motion plus double exponential jumps."""
+"""Brownian motion plus double exponential jumps (Kou 2002).
+
+    kappa(z) = sigma^2 z^2 / 2
+        + intensity (p_up eta_up / (eta_up - z) + (1 - p_up) eta_down / (eta_down + z) - 1)
+
+kappa is the cumulant generating function of a year's log return, up to its drift.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +19,15 @@ from levy_xl.models.jumps import JUMP_SHARE, JumpModel, Profile
 
 @dataclass(frozen=True)
 class Kou(JumpModel):
-    """Diffusion `sigma`; `intensity` jumps a year, up with chance `p_up`, of mean size 1 / eta."""
+    """Diffusion `sigma`; `intensity` jumps a year, up with chance `p_up`, of mean size 1 / eta.
+
+    It needs eta_up > 2. Otherwise it raises `DomainError`. Parameters are annual; `Model` has the
+    rest.
+
+    >>> import levy_xl as lx
+    >>> round(lx.Kou(0.15, intensity=3, p_up=0.2, eta_up=25, eta_down=10).volatility, 4)
+    0.2691
+    """
 
     family = "KOU"
     extras = {"jump_share": JUMP_SHARE, "p_up": Coordinate(0.5, 0.005, 0.995)}

@@ -1,4 +1,9 @@
-"""Merton's jump diffusion: Brownian motion plus normal jumps."""
+"""Brownian motion plus normal jumps (Merton 1976).
+
+    kappa(z) = sigma^2 z^2 / 2 + intensity (e^(jump_mean z + jump_std^2 z^2 / 2) - 1)
+
+kappa is the cumulant generating function of a year's log return, up to its drift.
+"""
 
 import math
 from dataclasses import dataclass
@@ -18,7 +23,15 @@ _FEW_JUMPS = 30  # a period
 
 @dataclass(frozen=True)
 class Merton(JumpModel):
-    """Diffusion `sigma`, and `intensity` jumps a year whose log sizes are normal."""
+    """Diffusion `sigma`, and `intensity` jumps a year whose log sizes are normal.
+
+    `jump_mean` and `jump_std` are log returns, of at most 5. Otherwise it raises `DomainError`.
+    Parameters are annual; `Model` has the rest.
+
+    >>> import levy_xl as lx
+    >>> round(lx.Merton(0.12, intensity=0.4, jump_mean=-0.12, jump_std=0.18).volatility, 4)
+    0.182
+    """
 
     family = "MERTON"
     extras = {"jump_share": JUMP_SHARE}

@@ -1,4 +1,9 @@
-"""A model known by its first four moments alone: enough for the approximations."""
+"""A model known by its first four moments alone: enough for the approximations.
+
+    c2 = vol^2,  c3 = skew_rate vol^3,  c4 = kurtosis_rate vol^4
+
+These are the cumulants of a year's log return (the paper's section 3).
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +14,15 @@ from levy_xl.models.jumps import unreachable
 
 @dataclass(frozen=True)
 class Moments(Model):
-    """Annual volatility, with the skewness and excess kurtosis of a one-year log return."""
+    """Annual volatility, with the skewness and excess kurtosis of a one-year log return.
+
+    It serves the approximations only, and needs kurtosis_rate >= skew_rate^2. Otherwise it raises
+    `DomainError`. Parameters are annual; `Model` has the rest.
+
+    >>> import levy_xl as lx
+    >>> round(lx.Moments(0.4, skew_rate=0.0063, kurtosis_rate=0.04).volatility, 4)
+    0.4
+    """
 
     family = "MOMENTS"
     domains = {"vol": VOLATILITY, "skew_rate": FINITE, "kurtosis_rate": NON_NEGATIVE}

@@ -1,4 +1,9 @@
-"""The normal inverse Gaussian process of Barndorff-Nielsen."""
+"""The normal inverse Gaussian process (Barndorff-Nielsen 1998).
+
+    kappa(z) = delta (root - sqrt(alpha^2 - (beta + z)^2)),  root = sqrt(alpha^2 - beta^2)
+
+kappa is the cumulant generating function of a year's log return, up to its drift.
+"""
 
 import math
 from dataclasses import dataclass
@@ -16,7 +21,15 @@ from levy_xl.quadrature.special import sqrt
 
 @dataclass(frozen=True)
 class NIG(JumpModel):
-    """Tail steepness `alpha`, asymmetry `beta` and scale `delta`."""
+    """Tail steepness `alpha`, asymmetry `beta` and scale `delta`.
+
+    It needs |beta| < alpha and alpha - beta > 2. Otherwise it raises `DomainError`. Parameters are
+    annual; `Model` has the rest.
+
+    >>> import levy_xl as lx
+    >>> round(lx.NIG(alpha=15, beta=-5, delta=0.5).volatility, 4)
+    0.1994
+    """
 
     family = "NIG"
     domains = {"alpha": POSITIVE, "beta": FINITE, "delta": POSITIVE}
@@ -37,38 +50,38 @@ class NIG(JumpModel):
         return -self.alpha - self.beta, self.alpha - self.beta
 
     @property
-    def _gamma(self) -> float:
+    def _root(self) -> float:
         return math.sqrt((self.alpha - self.beta) * (self.alpha + self.beta))
 
     def cumulant(self, order: int) -> float:
-        gamma, beta = self._gamma, self.beta
+        root, beta = self._root, self.beta
         factor = {2: 1.0, 3: 3 * beta, 4: 3 * (self.alpha**2 + 4 * beta**2)}[order]
-        return self.delta * self.alpha**2 * factor / gamma ** (2 * order - 1)
+        return self.delta * self.alpha**2 * factor / root ** (2 * order - 1)
 
     def centred_cgf(self, z: Array) -> Array:
         low, high = self.strip
-        gamma = self._gamma
+        root = self._root
         # The difference of roots, multiplied out so that nothing cancels for a large alpha.
-        inverse = 1 / (gamma + sqrt((high - z) * (z - low)))
-        skewed = gamma + self.beta * (2 * self.beta + z) * inverse
-        return (self.delta / gamma) * z * z * skewed * inverse
+        inverse = 1 / (root + sqrt((high - z) * (z - low)))
+        skewed = root + self.beta * (2 * self.beta + z) * inverse
+        return (self.delta / root) * z * z * skewed * inverse
 
     def sampler(self, step: float | Array) -> Sampler:
-        mean = self.delta * step / self._gamma
+        mean = self.delta * step / self._root
 
         def draw(rng: np.random.Generator, size: int) -> Array:
-            clock = mean * rng.wald(1.0, self.delta * step * self._gamma, size)
+            clock = mean * rng.wald(1.0, self.delta * step * self._root, size)
             return self.beta * (clock - mean) + np.sqrt(np.abs(clock)) * rng.standard_normal(size)
 
         return draw
 
     def log_density(self, x: Array, step: float, smoothing: float) -> Array:
         alpha, beta, delta = self.alpha, self.beta, self.delta * step
-        gamma = math.sqrt(alpha**2 - beta**2)
-        x = x + delta * beta / gamma
+        root = math.sqrt(alpha**2 - beta**2)
+        x = x + delta * beta / root
         radius = np.hypot(delta, x)
         bessel = np.log(alpha * delta / math.pi * k1e(alpha * radius) / radius)
-        return bessel + delta * gamma + beta * x - alpha * radius
+        return bessel + delta * root + beta * x - alpha * radius
 
     @staticmethod
     def _profile(tilt: float, extras: dict[str, float]) -> Profile:

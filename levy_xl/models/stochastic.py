@@ -170,7 +170,17 @@ class SVModel(Model):
 
 @dataclass(frozen=True)
 class Heston(SVModel):
-    """Heston's model under its usual names: variance `v0` today and `theta` in the long run."""
+    """Heston's model under its usual names: variance `v0` today and `theta` in the long run.
+
+        dv = kappa (theta - v) dt + sigma sqrt(v) dW
+
+    All are annual, and `rho` is the correlation of W with returns (Heston 1993). Feller's condition
+    need not hold. A value out of range raises `DomainError`.
+
+    >>> import levy_xl as lx
+    >>> lx.Heston(v0=0.09, kappa=4, theta=0.04, sigma=0.6, rho=-0.7).volatility
+    0.2
+    """
 
     family = "HESTON"
     base = BlackScholes

@@ -32,7 +32,11 @@ def _pair(item: str) -> tuple[str, float]:
 def parse_model(text: str) -> Model:
     """The model that a line of text describes.
 
-    >>> parse_model("vg(Sigma=0,12; nu=0,2; theta=-0,14)").nu
+    Case does not matter, and parameters are annual. A text that cannot be read raises `InputError`,
+    and a parameter out of range `DomainError`.
+
+    >>> import levy_xl as lx
+    >>> lx.parse_model("vg(Sigma=0,12; nu=0,2; theta=-0,14)").nu
     0.2
     """
     call = _CALL.fullmatch(text) if len(text) < 2000 else None

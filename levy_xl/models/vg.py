@@ -1,4 +1,9 @@
-"""The variance gamma process of Madan, Carr and Chang."""
+"""The variance gamma process (Madan, Carr and Chang 1998).
+
+    kappa(z) = -log(1 - theta nu z - sigma^2 nu z^2 / 2) / nu
+
+kappa is the cumulant generating function of a year's log return, up to its drift.
+"""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +20,15 @@ from levy_xl.quadrature.special import log
 
 @dataclass(frozen=True)
 class VG(JumpModel):
-    """Brownian motion (`theta`, `sigma`) on a gamma clock whose variance rate is `nu`."""
+    """Brownian motion (`theta`, `sigma`) on a gamma clock whose variance rate is `nu`.
+
+    It needs 2 nu (theta + sigma^2) < 1. Otherwise it raises `DomainError`. Parameters are annual;
+    `Model` has the rest.
+
+    >>> import levy_xl as lx
+    >>> round(lx.VG(sigma=0.12, nu=0.2, theta=-0.14).volatility, 4)
+    0.1354
+    """
 
     family = "VG"
     domains = {"sigma": VOLATILITY, "nu": POSITIVE, "theta": FINITE}

@@ -1,4 +1,9 @@
-"""Cash-or-nothing calls and puts that pay 1."""
+"""Cash-or-nothing calls and puts that pay 1.
+
+    p(z) = 1 / z
+
+On Re z = 1/2 this is the transform of the call. The put is 1 less the call.
+"""
 
 import numpy as np
 from scipy.special import ndtr

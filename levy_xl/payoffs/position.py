@@ -12,7 +12,15 @@ _KIND_ALIASES = PAYOFF_ALIASES | dict.fromkeys(("share", "shares", "equity", "un
 
 
 class Position(NamedTuple):
-    """A positive `quantity` is long. Stock needs neither strike nor maturity."""
+    """A positive `quantity` is long. Stock needs neither strike nor maturity.
+
+    It counts options on one share each, so apply any multiplier first. `maturity` is in years. A
+    plain tuple will do as well. The function that takes it checks it, and names a bad one.
+
+    >>> import levy_xl as lx
+    >>> lx.Position(-100, "put", 95, 0.25).quantity
+    -100
+    """
 
     quantity: float
     option_type: str

@@ -15,8 +15,16 @@ from levy_xl.quadrature.single import Integrand, invert
 class TransformPayoff(Payoff):
     """Pays g(S / strike), where g(s) is the integral of s^z p(z) dz / (2 pi i) up Re z = abscissa.
 
-    `transform` is p. It takes an array of complex z on that line, and g must be real and of
-    order 1, since tolerances are absolute. Twice the abscissa must lie in the model's strip.
+    `transform` is p. It takes an array of complex z on that line, and g must be real and of order
+    1, since tolerances are absolute. Twice the abscissa must lie in the model's strip. If it does
+    not, the function that takes the payoff raises a `LevyError`. This one pays a bell around the
+    strike:
+
+    >>> import levy_xl as lx
+    >>> import numpy as np
+    >>> bell = lx.TransformPayoff(lambda z: 0.2 * np.sqrt(2 * np.pi) * np.exp(0.02 * z**2), 0.5)
+    >>> round(lx.price("BS(sigma=0.2)", 100, 100, 0, bell), 9)
+    1.0
     """
 
     name = "transform payoff"
@@ -37,11 +45,11 @@ class TransformPayoff(Payoff):
     def transform(self, z: Array) -> Array:
         return np.asarray(self._transform(z))
 
-    def _smoothed(self, powers: range, gamma: bool, x: Array, spread: Array) -> Array:
-        """For each power n, the Black-Scholes value of z^n p(z), times z (z - 1) if `gamma`."""
+    def _smoothed(self, powers: range, of_gamma: bool, x: Array, spread: Array) -> Array:
+        """For each power n, the Black-Scholes value of z^n p(z), times z (z - 1) if `of_gamma`."""
 
         def terms(z: Array) -> tuple[Array, list[Array]]:
-            base = self.transform(z) * (z * (z - 1) if gamma else 1)
+            base = self.transform(z) * (z * (z - 1) if of_gamma else 1)
             return z * (z - 1) / 2, [base * z**n for n in powers]
 
         x, spread = np.broadcast_arrays(x, spread)

@@ -1,4 +1,9 @@
-"""Calls and puts."""
+"""Calls and puts.
+
+    p(z) = 1 / (z (z - 1))
+
+On Re z = 1/2 this is the transform of -min(s, 1), with s = S / strike. A call adds s, and a put 1.
+"""
 
 import numpy as np
 from scipy.special import ndtr

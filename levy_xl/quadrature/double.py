@@ -58,13 +58,13 @@ class DoubleIntegrand:
 
 
 @lru_cache(maxsize=256)
-def _inner_rule(step: float, knee: float, smoothness: int) -> tuple[Array, Array, Array]:
+def _inner_rule(step: float, tail_start: float, smoothness: int) -> tuple[Array, Array, Array]:
     """sinh and cosh of the nodes, and columns of weights: plain, and with alternating signs.
 
-    Past `knee` the steps grow exponentially, which suits a tail that falls as a power.
+    Past `tail_start` the steps grow exponentially, which suits a tail that falls as a power.
     """
-    u = step * np.arange(2 * int((knee + 3.1 - 1.1 * smoothness) / (2 * step)) + 3)
-    stretch = 2 * np.exp(-knee)
+    u = step * np.arange(2 * int((tail_start + 3.1 - 1.1 * smoothness) / (2 * step)) + 3)
+    stretch = 2 * np.exp(-tail_start)
     v = u + stretch * np.sinh(u)
     weights = np.repeat((1 + stretch * np.cosh(u))[:, None] * (step / np.pi), 2, axis=1)
     weights[0] /= 2
@@ -72,7 +72,7 @@ def _inner_rule(step: float, knee: float, smoothness: int) -> tuple[Array, Array
     return np.sinh(v), np.cosh(v), weights
 
 
-def _knee(integrand: DoubleIntegrand, scale: float, frequency: float) -> float:
+def _tail_start(integrand: DoubleIntegrand, scale: float, frequency: float) -> float:
     return math.ceil(4 * math.asinh(max(frequency / 4, integrand.finest) / scale)) / 4 + 0.25
 
 
@@ -86,8 +86,8 @@ def _inner(integrand: DoubleIntegrand, contour: Contour, midpoints: Array, step:
     result = np.zeros((midpoints.size, 4), dtype=complex)
     for part in chunks(midpoints.size, max(4, int(500 * step / integrand.terms**0.6))):
         middle = midpoints[part, None]
-        knee = _knee(integrand, contour.scale, middle[-1, 0].imag)
-        sinh, cosh, weights = _inner_rule(step, knee, integrand.smoothness)
+        tail_start = _tail_start(integrand, contour.scale, middle[-1, 0].imag)
+        sinh, cosh, weights = _inner_rule(step, tail_start, integrand.smoothness)
         ratio = ((middle - contour.abscissa) / contour.scale) ** 2 * (-1 / cosh**2)
         root = sqrt(1 + ratio)
         offset = (1j * contour.scale * sinh) * root
@@ -127,12 +127,14 @@ class _Solver:
         contour, cone, effort = route.contour, self.integrand.shape.cone, self.integrand.effort
         step = effort.step_per_angle * (abs(contour.angle) or cone / 2)
         inner_step = effort.inner_step * min(1.0, max(0.25, 2 * cone))
-        blur = self.integrand.rounding(np.array([contour.abscissa])) * contour.scale**2 / 4
+        noise = self.integrand.rounding(np.array([contour.abscissa])) * contour.scale**2 / 4
         reusable = None  # the inner integrals, while only the outer step is halved
         extensions = 0
         for _ in range(8):
-            knee = _knee(self.integrand, contour.scale, contour.scale * math.sinh(route.length))
-            points = route.length / step * (knee + 3) / inner_step * self.integrand.terms
+            tail_start = _tail_start(
+                self.integrand, contour.scale, contour.scale * math.sinh(route.length)
+            )
+            points = route.length / step * (tail_start + 3) / inner_step * self.integrand.terms
             if points > min(_LARGEST_GRID * effort.budget, self.budget):
                 return
             self.budget -= int(points)
@@ -157,7 +159,7 @@ class _Solver:
             if effort.trust < 1:
                 gaps *= np.clip(_TRUSTED * gaps / np.abs(value + 1e-300), effort.trust, 1)
             gaps[0] = sizes[-1, 0] / step * scale
-            slack = (SUM_ERROR * sizes[:, 4].sum() + blur) * scale
+            slack = (SUM_ERROR * sizes[:, 4].sum() + noise) * scale
             error = gaps.sum(axis=0) + slack
             better = error < self.errors[rows]
             self.values[rows[better]], self.errors[rows[better]] = value[better], error[better]

@@ -1,4 +1,4 @@
-"""Complex elementary functions that keep their digits where the textbook form cancels."""
+"""Complex elementary functions that keep digits which NumPy's lose, or take less time."""
 
 from collections.abc import Sequence
 

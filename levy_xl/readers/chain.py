@@ -274,7 +274,21 @@ def read_chain(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
 ) -> Chain:
-    """The option quotes in a CSV or Excel file."""
+    """The option quotes in a CSV or Excel file, for `calibrate` or `option_hedge`.
+
+    Maturities come in years from `valuation_date`, which defaults to the file's own. `expiry` and
+    `underlying` pick from a larger file. The other arguments and the errors are those of
+    `read_history`.
+
+    >>> import levy_xl as lx
+    >>> import os, pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "table.csv")
+    >>> _ = path.write_text(os.linesep.join(["strike,maturity,price", "95,6m,8.1"]), newline="")
+    >>> lx.read_chain(path).maturity.tolist()
+    [0.5]
+    >>> folder.cleanup()
+    """
     options = ReadOptions(decimal, day_first, encoding, columns or {})
     return read_file(
         path, lambda grid: parse_chain(grid, valuation_date, expiry, underlying), options, sheet

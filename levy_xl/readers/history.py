@@ -10,6 +10,7 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError, InputError
+from levy_xl.frames import Frame, frame
 from levy_xl.readers import sampling
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.layout import Column, Layout, find_layout
@@ -48,6 +49,10 @@ class History:
         return (
             f"row {self.rows[position]}" if self.dates is None else date_text(self.dates[position])
         )
+
+    def to_frame(self) -> Frame:
+        """A row per price; dates are Excel serials."""
+        return frame({"date": self.dates, "price": self.prices})
 
 
 def _rows_of_one_ticker(grid: Grid, layout: Layout, rows: Array, ticker: str | None) -> Array:
@@ -251,7 +256,20 @@ def read_history(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
 ) -> History:
-    """The history in a CSV or Excel file. The options settle what the file leaves ambiguous."""
+    """The history in a CSV or Excel file. The options settle what the file leaves ambiguous.
+
+    `column` is a heading, a ticker or a number, and `decimal` is "." or ",". Dates come as Excel
+    serials. A file that is missing, unreadable or ambiguous raises `InputError`, with the remedy.
+
+    >>> import levy_xl as lx
+    >>> import os, pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "table.csv")
+    >>> _ = path.write_text(os.linesep.join(["close", *map(str, range(100, 130))]), newline="")
+    >>> lx.read_history(path).prices.size
+    30
+    >>> folder.cleanup()
+    """
     named = dict(columns or {}) | ({} if column is None else {"price": str(column)})
     options = ReadOptions(decimal, day_first, encoding, named)
     return read_file(

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import InputError, LevyError
-from levy_xl.hedging.engine import as_strategy
+from levy_xl.hedging.engine import Strategy, as_strategy
 from levy_xl.market.fitting import fit
 from levy_xl.models.base import Model
 from levy_xl.models.families import family_named, moving_twin
@@ -65,7 +65,7 @@ class Desk:
 
     files: DeskFiles
     valuation_date: float
-    strategy: str
+    strategy: Strategy
     horizon: float | None
     books: list[UnderlyingBook] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)

@@ -2,10 +2,12 @@
 
 import hashlib
 import pickle
-from collections import OrderedDict
 from collections.abc import Sequence
+from contextlib import suppress
 from types import SimpleNamespace
 from typing import Any
+
+from cachetools import LRUCache
 
 from levy_xl.udfs import FUNCTIONS
 
@@ -17,8 +19,11 @@ class CallCache:
     """Calls functions of the table by name, and forgets the least recently used results."""
 
     def __init__(self, max_entries: int = MAX_ENTRIES, max_cells: int = MAX_CACHED_CELLS) -> None:
-        self._results: OrderedDict[bytes, tuple[Any, int]] = OrderedDict()
-        self._max_entries, self._room = max_entries, max_cells
+        def size(result: Any) -> float:  # the least size is what limits the number of entries
+            cells = len(result) * len(result[0]) if isinstance(result, list) else 1
+            return max(cells, max_cells / max_entries)
+
+        self._results: LRUCache[bytes, Any] = LRUCache(max_cells, size)
 
     def __len__(self) -> int:
         return len(self._results)
@@ -32,12 +37,8 @@ class CallCache:
         pickler.dump((name, arguments))
         key = digest.digest()
         if key in self._results:
-            self._results.move_to_end(key)
-            return self._results[key][0]
+            return self._results[key]
         result = FUNCTIONS[name](*arguments)
-        cells = len(result) * len(result[0]) if isinstance(result, list) else 1
-        self._results[key] = result, cells
-        self._room -= cells
-        while self._room < 0 or len(self._results) > self._max_entries:
-            self._room += self._results.popitem(last=False)[1][1]
+        with suppress(ValueError):  # it is larger than the whole cache
+            self._results[key] = result
         return result

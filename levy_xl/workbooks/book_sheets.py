@@ -5,7 +5,7 @@ from levy_xl.workbooks import samples
 from levy_xl.workbooks.book import Book
 from levy_xl.workbooks.charts import Series, add_chart
 from levy_xl.workbooks.common import model_fact
-from levy_xl.workbooks.page import Input, Page
+from levy_xl.workbooks.page import SPACE, Input, Page
 from levy_xl.workbooks.pasting import QUOTE_COLUMNS, overflow, paste_sheet
 from levy_xl.workbooks.style import AMOUNT, COUNT, DATE
 
@@ -178,7 +178,7 @@ def _hedge(book: Book) -> None:
     page.put(f"A{6 + _LEGS}", f"={call}", look="typed")
     notes = f'IF({hedge.area(0, 0, _LEGS + 12, 0)}="note",{hedge.area(0, 1, _LEGS + 12, 1)},"")'
     said = book.spill("Hedge notes", f'=TEXTJOIN(" ",TRUE,{notes})', 1).cell()
-    page.sentence(f"A{7 + _LEGS}:J{7 + _LEGS}", f'={said}&" "', "note", 3)
+    page.sentence(f"A{7 + _LEGS}:J{7 + _LEGS}", f"={said}&{SPACE}", "note", 3)
     quotes = samples.quotes(samples.VALUATION, (5,), range(80, 125, 5))
     paste_sheet(
         book,

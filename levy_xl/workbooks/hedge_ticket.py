@@ -18,7 +18,7 @@ from levy_xl.workbooks.common import (
     caught,
     model_in_use,
 )
-from levy_xl.workbooks.page import Input, Page
+from levy_xl.workbooks.page import SPACE, Input, Page
 from levy_xl.workbooks.style import AMOUNT, COUNT, DATE, PERCENT, PRICE
 from levy_xl.workbooks.ticket_sheets import OPTION, TERMS
 
@@ -45,11 +45,11 @@ _RESULTS = (
     ("  hedged all the time", f"LEVY_RMSE({OPTION},strategy)", _SIZE),
 )
 _GREEKS = {
-    "delta": ("Delta, shares", "1"),
-    "gamma": ("Gamma, per 1 of spot", "1"),
-    "vega": ("Vega, per point", "1%"),
-    "theta": ("Theta, per day", "1/calendar_days"),
-    "rho": ("Rho, per point", "1%"),
+    "delta": ("Delta, shares", ""),
+    "gamma": ("Gamma, per 1 of spot", ""),
+    "vega": ("Vega, per point", "*1%"),
+    "theta": ("Theta, per day", "/calendar_days"),
+    "rho": ("Rho, per point", "*1%"),
 }
 
 
@@ -108,12 +108,13 @@ def _ticket(book: Book) -> None:
         _figure(page, row, *result, "key" if row < 9 else "plain")
     page.put(
         "E10",
-        "Minus means to pay, or to sell. Hedge with these shares, not with delta.",
+        "Minus means to pay, or to sell. Hedge with these shares, not with delta. The day's risk "
+        "assumes hedging all the time.",
         look="unit",
     )
-    page.header("E12", ("Greeks", "Per option, year", "The trade", "  Formula"), aligned)
+    page.header("E12", ("Greeks", "Per option", "The trade", "  Formula"), aligned)
     for row, (name, (label, step)) in enumerate(_GREEKS.items(), 13):
-        _figure(page, row, label, f'LEVY_GREEK("{name}",{OPTION})', f"{_HELD}*{step}", "plain")
+        _figure(page, row, label, f'LEVY_GREEK("{name}",{OPTION}){step}', _HELD, "plain")
     _split(page)
     failed = "".join(f"IF(ISERROR({c}),LEVY_WHY({c})," for c in ("model", "Ticket!F5", "Ticket!F8"))
     page.status(
@@ -149,7 +150,7 @@ def _jumps(book: Book) -> None:
     page.formula("D5", f"=LEVY_BS_PRICE({option})", PRICE)
     page.formula("D6", f'=LEVY_HEDGE_RATIO({option},,"bs")', PRICE)
     page.formula("D7", f'=LEVY_RMSE({option},"bs")', PRICE)
-    page.sentence("A9:G9", '=LEVY_APPROX_WARNING(jump_model,maturity)&" "', "note")
+    page.sentence("A9:G9", f"=LEVY_APPROX_WARNING(jump_model,maturity)&{SPACE}", "note")
     page.put("A11", "Every family with these moments", look="section")
     numbers = ["", *[PRICE] * 5]
     labels = ("Family", "Price", "Shares to hold", "Error, vo", "Error, pure", "Error, bs")

@@ -17,6 +17,8 @@ from xlsxwriter.utility import (
 
 from levy_xl.workbooks.book import Book, Spill
 
+SPACE = '"\N{NO-BREAK SPACE}"'  # a stored plain space is trimmed on loading
+
 
 class Input(NamedTuple):
     """A named input. `allowed` is a list of choices, or the ends of an interval."""
@@ -31,7 +33,7 @@ class Input(NamedTuple):
 
 def or_space(formula: str) -> str:
     """LibreOffice recalculates a formula that gave "", and without the add-in that fails."""
-    return f'IF({formula}=""," ",{formula})'
+    return f'IF({formula}="",{SPACE},{formula})'
 
 
 class Page:

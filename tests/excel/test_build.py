@@ -77,7 +77,7 @@ def test_install_doctor_and_uninstall(cli, windows, monkeypatch):
     assert "not installed" in cli("doctor")[1]
     assert [cli(command)[0] for command in ("install", "install", "doctor")] == [0, 0, 0]
     assert list(windows.parent.iterdir()) == [windows]
-    monkeypatch.delitem(FUNCTIONS, "LEVY_VERSION")
+    monkeypatch.delitem(FUNCTIONS, list(FUNCTIONS)[-1])  # the last, so that their order returns
     code, printed = cli("doctor")
     assert (code, "stale" in printed, "levy-xl install" in printed) == (1, True, True)
     assert [cli("uninstall")[0] for _ in range(2)] == [0, 0]

@@ -140,9 +140,22 @@ def test_models_that_are_all_but_black_scholes(model):
     )
 
 
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("kurtosis", [1e-6, 1e-4])
+def test_the_exact_engine_next_to_black_scholes(family, kurtosis, monkeypatch):
+    """Theorem 3.8 in closed form is the limit, and is neared as the root of the kurtosis."""
+    monkeypatch.setattr("levy_xl.hedging.approx.error.rmse", None)  # it must not stand in
+    model, d2 = (
+        lx.model_from_moments(family, 0.2, 0, kurtosis),
+        -math.log(1.05) / 0.02**0.5 - 0.02**0.5 / 2,
+    )
+    mean = integrate.quad(lambda a: math.exp(-(d2**2) / (1 + math.sin(a))), 0, math.pi / 2)[0]
+    expected = 0.2 * 105 * math.sqrt(kurtosis / 504 * mean / (4 * math.pi))
+    assert lx.rmse(model, 100, 105, 0.5) == pytest.approx(expected, rel=0.3 * kurtosis**0.5)
+
+
 @pytest.mark.skipif(np.finfo(np.longdouble).eps > 1e-17, reason="needs extended precision")
 @pytest.mark.parametrize("everyday", [True, False])
 @pytest.mark.parametrize("seed", range(10_000, 10_012))
 def test_against_the_slow_method(seed, everyday):
-    verdicts = {verdict for _, verdict, _ in judge(seed, everyday)}
-    assert verdicts <= {"agrees", "unchecked"} | (set() if everyday else {"refused"})
+    assert [verdict for _, verdict, _ in judge(seed, everyday)] == ["agrees"] * 3

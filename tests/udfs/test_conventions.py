@@ -267,5 +267,5 @@ def test_the_cache_is_bounded_and_tells_true_from_one():
     for strike in range(1, 9):
         cache.call("LEVY_BS_PRICE", [NIG, 100.0, strike, 1.0])
     assert len(cache) == 3
-    cache.call("LEVY_BS_PRICE", [NIG, 100.0, [[90.0] * 11], 1.0])
-    assert len(cache) == 0
+    too_large = ("LEVY_BS_PRICE", [NIG, 100.0, [[90.0] * 11], 1.0])
+    assert cache.call(*too_large) is not cache.call(*too_large)

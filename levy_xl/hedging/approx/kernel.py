@@ -1,4 +1,8 @@
-"""Theorems 3.7, 3.8 and 3.11 in transform space: for any payoff, and up to any horizon."""
+"""Theorems 3.7, 3.8 and 3.11 in transform space: for any payoff, and up to any horizon.
+
+`error.py` states them. The cash gamma of S^z is z (z - 1) times its value, so each expected square
+is a double integral in y and z like the exact one, under Black-Scholes.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""The integrands of Theorems 3.7, 3.8 and 3.11, as rates from which a book's error is summed."""
+"""The integrands of Theorems 3.7, 3.8 and 3.11, as rates from which a book's error is summed.
+
+    rate = 2 dt (sigma^2 D2 / 2)^2,  and for bs also skew^2 (sigma^2 D2 / 2 + sigma^4 B / 6)^2
+
+dt is the time step of jumps and D2 the cash gamma; `error.py` has the rest.
+"""
 
 import numpy as np
 

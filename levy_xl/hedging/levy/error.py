@@ -1,4 +1,10 @@
-"""The exact root mean squared hedging error. NaN marks a result out of reach."""
+"""The exact root mean squared hedging error (Theorems 4.4 and 4.6).
+
+    MSE = double integral of J(y, z) e^((y + z) x) p(y) p(z) dy dz / (2 pi i)^2
+
+J is a kernel of `kernels.py`, p the payoff's transform and x the log moneyness. NaN marks a result
+out of reach.
+"""
 
 import math
 

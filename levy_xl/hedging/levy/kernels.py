@@ -87,7 +87,9 @@ class OptimalKernel(Kernel):
         forward = centred + self.model.mean * total
         result = beta * self._over_time(forward, first.eta + second.eta, self.damping)
         if self.cut_short:
-            held = [p.gamma * exp(p.eta * (self.maturity - self.whole)) for p in (first, second)]
+            held = [
+                p.multiplier * exp(p.eta * (self.maturity - self.whole)) for p in (first, second)
+            ]
             result += self._last_piece(y, z, centred, held)
         return result
 

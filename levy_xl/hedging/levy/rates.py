@@ -1,7 +1,12 @@
 """Each strategy's rate of error variance, in a form that a book's covariance can be summed from.
 
-With u years left, a payoff S^z has a state of two numbers: E = e^(first u), and D, the integral
-of e^(second (u - s) + first s) over s up to u. Values and holdings are blends of the two.
+With u years left, a payoff S^z has a state of two numbers:
+
+    E = e^(a u),  D = integral of e^(b (u - s) + a s) ds from 0 to u
+
+a is the `value_exponent`, with which the hedger's value runs back from expiry (Theorem 4.4). For
+the Black-Scholes hedge that value is wrong, so gains are to be expected, and they run back with the
+`gain_exponent` b (Theorem 4.6). Values and holdings are blends of E and D.
 """
 
 from collections.abc import Callable
@@ -16,11 +21,11 @@ from levy_xl.models.base import LevyModel
 
 @dataclass(frozen=True)
 class ErrorRate:
-    """Blends are arrays with a row for E, one for D if there is a `second`, and a column per z."""
+    """A blend has a row for E, one for D if there is a `gain_exponent`, and a column per z."""
 
     cgf: Callable[[Array], Array]  # of the stock
-    first: Array
-    second: Array | None = None
+    value_exponent: Array
+    gain_exponent: Array | None = None
     damping: float = 0.0
     value: Array | None = None  # the blend whose quadratic variation counts in full
     squares: list[tuple[float, Array]] = field(default_factory=list)  # weighted squares of blends
@@ -33,11 +38,11 @@ def exact_rate(model: LevyModel, strategy: str, z: Array) -> ErrorRate:
     if strategy != "bs":
         value = np.ones((1, z.size))
         damping = schedule.damping if strategy == "vo" else 0.0
-        hedged = [(-schedule.variance, point.gamma * value)]
+        hedged = [(-schedule.variance, point.multiplier * value)]
         return ErrorRate(model.cgf, point.eta, None, damping, value, hedged)
     exponent = model.volatility**2 / 2 * z * (z - 1)
     bias = np.array([0 * z, point.kappa - exponent - schedule.excess * z])
     value = bias + np.array([[1.0], [0.0]])
-    best = point.gamma * value
+    best = point.multiplier * value
     squares = [(-schedule.variance, best), (schedule.variance, best - np.array([z, 0 * z]))]
     return ErrorRate(model.cgf, exponent, point.kappa, 0.0, value, squares, bias)

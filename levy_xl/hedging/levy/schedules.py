@@ -1,8 +1,14 @@
 """One-period moments of a model, for continuous hedging and for equal periods.
 
 Both schedules answer the same questions, so each formula for a hedge or an error is written once.
-In the paper's symbols: kappa is the cumulant generating function, gamma the multiplier of the
-pure hedge, eta the exponent of the mean value function, and Lambda the mean-variance ratio.
+For continuous hedging (Theorem 4.4), with kappa the cumulant generating function:
+
+    gamma(z) = (kappa(z + 1) - kappa(z) - kappa(1)) / (kappa(2) - 2 kappa(1))
+    eta(z) = kappa(z) - kappa(1) gamma(z)
+    Lambda = kappa(1) / (kappa(2) - 2 kappa(1))
+
+gamma turns the value of S^z into its pure hedge. The code calls it `multiplier`, and keeps "gamma"
+for the greek. eta is the exponent of the mean value function, and Lambda the mean-variance ratio.
 """
 
 import math
@@ -26,7 +32,7 @@ class Point:
     kappa: Array
     with_stock: Array  # the covariance of S^z with S over one period, or its rate
     eta: Array
-    gamma: Array
+    multiplier: Array  # the paper's gamma
 
 
 class Schedule(ABC):
@@ -83,8 +89,8 @@ class Continuous(Schedule):
 
     def at(self, z: Array) -> Point:
         centred, kappa, with_stock = self._moments(z)
-        gamma = with_stock / self.variance
-        return Point(z, centred, kappa, with_stock, kappa - self.excess * gamma, gamma)
+        multiplier = with_stock / self.variance
+        return Point(z, centred, kappa, with_stock, kappa - self.excess * multiplier, multiplier)
 
     def covariance(self, y: Point, z: Point, centred_sum: Array) -> Array:
         return centred_sum - y.centred - z.centred

@@ -1,8 +1,21 @@
 """The covariance of each leg's hedging error with the book's, on one grid of frequencies.
 
-The legs' transforms are summed per expiry, so the cost is linear in the legs. A pass back in time
-gives the book's state. A pass forward, with FFTs at each time node, gives for each expiry the
-vector that any leg's transform is multiplied by.
+This extends Theorems 4.4 and 4.6 from one payoff to a sum of them. For the optimal hedge, with the
+symbols of `schedules.py`:
+
+1. The book's value at time t is h(t, S), the integral of S^z a(t, z) dz / (2 pi i). Its state
+   a(t, z) sums amount e^(z x) p(z) e^(eta(z) (T - t)) over the legs that are alive, where p is the
+   payoff's transform and x the log moneyness. So legs are summed once per expiry, and one pass
+   back in time gives every state.
+2. The errors of S^y and S^z covary at the rate e^(kappa(y + z) t) beta(y, z), with
+   beta = kappa(y + z) - kappa(y) - kappa(z) - gamma(y) gamma(z) (kappa(2) - 2 kappa(1)).
+3. Each term of that is f(y) g(z) w(y + z). Integrating y against a(t, y) is then a convolution,
+   and a product in real space, where w is the stock's density or its change in time. A few FFTs
+   give the response: the rate of covariance of S^z with the book, for every z at once.
+4. A pass forward integrates the response over time, by Gauss rules that crowd towards each
+   expiry. A leg's covariance is its own transform against the result at its expiry.
+
+The cost is linear in the legs. `rates.py` has the terms for the other strategies.
 """
 
 import math
@@ -40,8 +53,12 @@ class Spectrum:
         self.kappa = rate.cgf(self.z)
         self.forward = rate.cgf(1 + 1j * spacing * np.arange(2 * self.size))
         self.forward_envelope = _envelope(self.forward)
-        rates = [rate.first] if rate.second is None else [rate.first, rate.second]
-        self.modes = len(rates)
+        rates = (
+            [rate.value_exponent]
+            if rate.gain_exponent is None
+            else [rate.value_exponent, rate.gain_exponent]
+        )
+        self.state_size = len(rates)
         self.envelope = _envelope(np.max(np.real(rates), axis=0))
         self.fastest = float(np.abs(np.real(rates)).max()) + rate.damping
         self.taper = taper(self.size)
@@ -52,14 +69,14 @@ class Spectrum:
 
     def _propagator(self, time: float, band: int) -> Array:
         """The matrix, per frequency, that moves a state `time` further from expiry."""
-        first, second = self.rate.first[:band], self.rate.second
-        if second is None:
-            return exp(first * time)[None, None]
-        second = second[:band]
+        own, gain = self.rate.value_exponent[:band], self.rate.gain_exponent
+        if gain is None:
+            return exp(own * time)[None, None]
+        gain = gain[:band]
         return np.array(
             [
-                [exp(first * time), 0 * first],
-                [exp_integral(second, first, time), exp(second * time)],
+                [exp(own * time), 0 * own],
+                [exp_integral(gain, own, time), exp(gain * time)],
             ]
         )
 
@@ -119,7 +136,7 @@ class Spectrum:
             for which, legs in enumerate(book)
             for rows in groups(legs.maturity)
         ]
-        states = np.zeros((times.size, self.modes, self.size), dtype=complex)
+        states = np.zeros((times.size, self.state_size, self.size), dtype=complex)
         for which, expiry, rows in batches:
             summed = self.grid.summed(book[which].x[rows], book[which].amount[rows], self.size)
             states[expiry, 0] += summed * transforms[which]

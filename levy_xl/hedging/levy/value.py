@@ -39,7 +39,7 @@ def value_and_cash_hedge(
         if not hedge:
             return schedule.eta(z), [transform]
         point = schedule.at(z)
-        return point.eta, [transform] * value + [transform * point.gamma]
+        return point.eta, [transform] * value + [transform * point.multiplier]
 
     integrand = Integrand.of_rate(
         schedule.eta, terms, schedule.model.shape, value + hedge, payoff.abscissa, payoff.analytic
@@ -98,8 +98,8 @@ def _eta_by_volatility(model: LevyModel, z: Array) -> Array:
         )
         if model.drift is None:
             return centred - one * z
-        gamma = (model.centred_cgf(scale * (z + 1)) - centred - one) / (two - 2 * one)
-        return centred + model.drift * z - (one + model.drift) * gamma
+        multiplier = (model.centred_cgf(scale * (z + 1)) - centred - one) / (two - 2 * one)
+        return centred + model.drift * z - (one + model.drift) * multiplier
 
     h = 1e-4 if model.drift is None else min(1e-4, (model.strip[1] - 2) / 100)
     return (8 * (eta(1 + h) - eta(1 - h)) - eta(1 + 2 * h) + eta(1 - 2 * h)) / (

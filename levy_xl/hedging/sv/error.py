@@ -1,4 +1,10 @@
-"""The exact hedging error where the volatility moves: a kernel against the payoff's transform."""
+"""The exact hedging error where the volatility moves (after Kallsen and Pauwels 2010).
+
+    MSE = double integral of J(y, z) e^((y + z) x) p(y) p(z) dy dz / (2 pi i)^2
+
+p is the payoff's transform and x the log moneyness. J comes from `kernels.py`, and is itself an
+integral over time.
+"""
 
 import math
 
