@@ -21,7 +21,7 @@ from levy_xl.payoffs.vanilla import Vanilla
 
 # By how far the variance swings, relative to its level. From `python -m benchmarks.approximations`.
 _ROUGHNESS = (
-    (2, "from about 10% too low to 30% too high"),
+    (2, "from about right to 20% too high"),
     (math.inf, "from 10% too high to double the true one"),
 )
 
