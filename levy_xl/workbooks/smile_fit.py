@@ -9,7 +9,7 @@ from levy_xl.workbooks.page import Input, Page, or_space
 from levy_xl.workbooks.pasting import QUOTE_COLUMNS, overflow, paste_sheet
 from levy_xl.workbooks.style import AMOUNT, COLOURS, COUNT
 
-ROWS, _EXPIRIES, _POINTS = 5_000, 30, 60
+ROWS, _EXPIRIES, _POINTS = 12_000, 40, 60
 _CHAIN = "family,spot,quotes,interest_rate,dividend_yield,valuation_date,parity"
 _JUMPS = [kind.family for kind in JUMP_FAMILIES]
 _FAMILIES = ["HESTON", *(f"{name}-SV" for name in _JUMPS), *_JUMPS]
