@@ -15,7 +15,6 @@ from levy_xl.excel.reasons import Place, Reasons
 from levy_xl.udfs import FUNCTIONS, LEVY_VO_PRICE, LEVY_WHY, CellError
 from levy_xl.udfs.cache import CallCache
 from levy_xl.udfs.cells import ERROR_NUMBERS, OMITTED
-from levy_xl.udfs.dates_1904 import mixed_dates
 
 _COM_ERROR_BASE = 0x800A0000 - 2**32
 _NOT_FOUND = 0x80020004 - 2**32
@@ -55,8 +54,7 @@ def _write(value: Any) -> Any:
 
 def _call(name: str, place: Any, arguments: Any, from_1904: bool) -> Any:
     if name in FUNCTIONS:
-        given = _read(arguments or ())
-        result = (from_1904 and mixed_dates(name, given)) or _cache.call(name, given)
+        result = _cache.call(name, _read(arguments or ()), from_1904)
     else:
         result = CellError("#NAME?", "The add-in is newer than its Python. Run levy-xl install.")
     if place:

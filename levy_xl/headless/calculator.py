@@ -28,7 +28,6 @@ from levy_xl.headless.spills import LargeSpills
 from levy_xl.udfs import FUNCTIONS, CellError
 from levy_xl.udfs.cache import CallCache
 from levy_xl.udfs.cells import OMITTED
-from levy_xl.udfs.dates_1904 import mixed_dates
 
 _MAX_PASSES = 25  # large spills that feed each other take one each
 _RESULT = "LEVYXL_RESULT"
@@ -99,7 +98,7 @@ class Calculator:
 
     def _call(self, name: str, tag: float, *arguments: Any) -> Any:
         given = [from_engine(argument) for argument in arguments]
-        result = (self._from_1904 and mixed_dates(name, given)) or self._cache.call(name, given)
+        result = self._cache.call(name, given, self._from_1904)
         self._causes.note_call(int(tag), as_rows(result))
         return to_engine(result)
 

@@ -127,8 +127,8 @@ def _models(
         raise InputError("it has neither a model nor a history.")
     path = desk.files.market.parent / str(row.history).strip().replace("\\", "/")
     named = family_named(row.family or "NIG")
-    moving = moving_twin(named).family
-    jumps = "BS" if moving == "HESTON" else moving.removesuffix("-SV")
+    twin = moving_twin(named)
+    moving, jumps = twin.family, twin.base.family
     fitted = fit(read_history(path), named.family, spikes=desk.files.spikes)
     prices, warnings = fitted.history, list(fitted.warnings)
     desk.readings[str(row.history)] = prices.reading

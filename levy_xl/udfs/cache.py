@@ -10,6 +10,7 @@ from typing import Any
 from cachetools import LRUCache
 
 from levy_xl.udfs import FUNCTIONS
+from levy_xl.udfs.dates_1904 import mixed_dates
 
 MAX_ENTRIES = 20_000
 MAX_CACHED_CELLS = 1_000_000
@@ -28,8 +29,10 @@ class CallCache:
     def __len__(self) -> int:
         return len(self._results)
 
-    def call(self, name: str, arguments: Sequence[Any]) -> Any:
+    def call(self, name: str, arguments: Sequence[Any], from_1904: bool = False) -> Any:
         """The result, which the caller must not change."""
+        if from_1904 and (refusal := mixed_dates(name, arguments)):
+            return refusal
         # A digest keeps large ranges out of memory, and unlike a tuple tells TRUE from 1.
         digest = hashlib.sha256()
         pickler = pickle.Pickler(SimpleNamespace(write=digest.update))

@@ -24,6 +24,11 @@ class Spill(NamedTuple):
     def cell(self, down: int = 0, right: int = 0, fixed: bool = False) -> str:
         return f"Calc!{xl_rowcol_to_cell(_CALC_TOP + down, self.left + right, fixed, fixed)}"
 
+    def unless_failed(self, formula: str, fixed: bool = False) -> str:
+        """A formula that reads this spill. A call that failed fills one cell, and that is shown."""
+        first = self.cell(fixed=fixed)
+        return f"=IF(ISERROR({first}),{first},{formula})"
+
     def area(self, top: int, left: int, bottom: int, right: int) -> str:
         corners = (_CALC_TOP + top, self.left + left, _CALC_TOP + bottom, self.left + right)
         return f"Calc!{xl_range_abs(*corners)}"

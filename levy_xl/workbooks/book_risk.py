@@ -84,7 +84,7 @@ def _summary(book: Book, detail: Spill) -> None:
     )
     for row, (label, formula, number, unit) in enumerate(figures, 6):
         page.put(f"A{row}", label)
-        page.formula(f"B{row}", f"=IF(ISERROR({first}),{first},{formula})", number, "key")
+        page.formula(f"B{row}", detail.unless_failed(formula), number, "key")
         page.put(f"C{row}", unit, look="unit")
     page.put("A12", "The market", look="section")
     page.inputs(13, _MARKET)

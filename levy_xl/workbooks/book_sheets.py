@@ -121,9 +121,9 @@ def _scenarios(book: Book) -> None:
         )
         call = book_call("LEVY_BOOK", model.cell(), f"spot*(1+Scenarios!A{row})")
         result = book.spill(f"Scenarios!{row}", f"={call}", 9)
-        first, rows = result.cell(), result.area(0, 0, ROWS + 1, 8)
+        rows = result.area(0, 0, ROWS + 1, 8)
         for column, at in zip("DEF", (6, 7, 9), strict=True):
-            found = f'=IF(ISERROR({first}),{first},VLOOKUP("total",{rows},{at},FALSE))'
+            found = result.unless_failed(f'VLOOKUP("total",{rows},{at},FALSE)')
             page.formula(f"{column}{row}", found, AMOUNT)
     add_chart(
         page,
@@ -166,7 +166,7 @@ def _hedge(book: Book) -> None:
     }
     for row, (label, key) in enumerate(figures.items(), 9):
         page.put(f"A{row}", label)
-        found = f'=IF(ISERROR({first}),{first},VLOOKUP("{key}",{rows},2,FALSE))'
+        found = hedge.unless_failed(f'VLOOKUP("{key}",{rows},2,FALSE)', fixed=True)
         page.formula(f"B{row}", found, AMOUNT, "key")
     page.header("E4", ("Contracts", "Type", "Strike", "Years", "Multiplier", "Cost"), "111111")
     numbers = (AMOUNT, "General", AMOUNT, "0.000", COUNT, AMOUNT)

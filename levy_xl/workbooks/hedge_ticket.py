@@ -16,6 +16,7 @@ from levy_xl.workbooks.common import (
     STRATEGY,
     VALUATION_DATE,
     caught,
+    model_fact,
     model_in_use,
 )
 from levy_xl.workbooks.page import SPACE, Input, Page
@@ -132,10 +133,7 @@ def _jumps(book: Book) -> None:
         "One option, at a volatility that stands still, hedged all the time. This is the floor "
         "of the risk. The Black-Scholes error is what its delta hedge really leaves.",
     )
-    facts = ",".join(
-        f'VLOOKUP("{label}",LEVY_MODEL_INFO(model),2,FALSE)'
-        for label in ("vol", "skew", "ex_kurtosis")
-    )
+    facts = ",".join(map(model_fact, ("vol", "skew", "ex_kurtosis")))
     book.named("jump_model", f"=IF(vol_moves,LEVY_MODEL(jump_family,{facts}),model)")
     option = f"jump_model,{TERMS}"
     page.header("A4", ("", "Exact", "Approximate", "Black-Scholes"), ["", *"111"])

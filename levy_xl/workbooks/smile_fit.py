@@ -49,7 +49,7 @@ def _fit(book: Book, by_expiry: Spill) -> None:
     for row, (label, (key, number)) in enumerate(_FIGURES.items(), 14):
         page.put(f"A{row}", label)
         found = f'VLOOKUP("{key}",{report.area(0, 0, 11, 1)},2,FALSE)'
-        page.formula(f"B{row}", f"=IF(ISERROR({first}),{first},{found})", number, "key")
+        page.formula(f"B{row}", report.unless_failed(found), number, "key")
     numbers = ("0.000", AMOUNT, "0.00%", "0.00%", COUNT, AMOUNT, COUNT, AMOUNT)
     labels = ("Years", "Forward", "Rate", "Yield", "Quotes", "Miss", "Liquid", "Their miss")
     page.header("E7", ("Expiry", *labels), ("0", *numbers))
