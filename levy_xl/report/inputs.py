@@ -8,21 +8,21 @@ from typing import Any, NamedTuple
 from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import InputError, LevyError
 from levy_xl.hedging.engine import Strategy, as_strategy
-from levy_xl.market.fitting import fit
 from levy_xl.models.base import Model
-from levy_xl.models.families import family_named, moving_twin
 from levy_xl.models.text import as_model
+from levy_xl.payoffs.position import Position
 from levy_xl.readers.history import History, read_history
 from levy_xl.readers.market_table import MarketRow, read_market_table
-from levy_xl.readers.positions import Holding, read_positions, same_underlying
+from levy_xl.readers.positions import Holding, PositionTable, read_positions, same_underlying
 from levy_xl.readers.reading import Reading, rows_text
 from levy_xl.readers.symbols import underlying_name
 from levy_xl.readers.table import grouped, read_file
+from levy_xl.report.fits import fit_history
 from levy_xl.tables.dates import read_date
 from levy_xl.tables.grid import ReadOptions
 
 _MOST_LINES = 20
-JUMPS_ONLY = "The error is from jumps alone, and understates the risk. {}"
+_UNNAMED = "Underlying"  # stands in for a name that the market table does not give
 
 
 class Problem(NamedTuple):
@@ -40,10 +40,14 @@ class UnderlyingBook:
     dividend_yield: float
     model: Model
     origin: str  # of the model
-    warnings: list[str]
+    warnings: list[str] = field(default_factory=list)
     jump_model: Model | None = None  # a Lévy fit to the same history, if `model` is not one
     history: History | None = None
     holdings: list[Holding] = field(default_factory=list)
+
+    @property
+    def positions(self) -> list[Position]:
+        return [holding.position for holding in self.holdings]
 
 
 @dataclass(frozen=True)
@@ -74,33 +78,27 @@ class Desk:
     def reject(self, row: int, underlying: str, reason: object) -> None:
         self.problems.append(Problem(self.files.positions.name, row, underlying, str(reason)))
 
+    def _book_named(self, name: str) -> UnderlyingBook | None:
+        books = {book.name.casefold(): book for book in self.books}
+        if name and (key := same_underlying(name, books)):
+            return books[key]
+        if len(books) == 1 and (not name or _UNNAMED.casefold() in books):
+            return self.books[0]
+        return None
+
     def whole_book(self, name: str) -> UnderlyingBook:
         """That underlying's book, or the only one. No row that may belong to it may be missing."""
-        books = {book.name.casefold(): book for book in self.books}
-        key = same_underlying(name, books) if name else None
-        book = (
-            books[key]
-            if key
-            else self.books[0]
-            if len(books) == 1 and (not name or "underlying" in books)
-            else None
-        )
-        others = {underlying_name(other) for other in (p.underlying for p in self.problems)} - {
-            "",
-            underlying_name(book.name if book else name),
-        }
-        if (
-            any(underlying_name(problem.underlying) not in others for problem in self.problems)
-            or not books
-        ):
+        book = self._book_named(name)
+        wanted = underlying_name(book.name if book else name)
+        troubled = {underlying_name(problem.underlying) for problem in self.problems}
+        if not self.books or wanted in troubled or "" in troubled:  # a nameless row may be its own
             raise InputError(f"A hedge needs the whole book. {' '.join(self.problem_lines(5))}")
-        if book is None:
-            held = ", ".join(book.name for book in self.books)
-            raise InputError(
-                f"The positions are on {held}"
-                + (f", and none on {name}." if name else ". Pick one with --underlying.")
-            )
-        return book
+        if book:
+            return book
+        held = ", ".join(other.name for other in self.books)
+        if name:
+            raise InputError(f"The positions are on {held}, and none on {name}.")
+        raise InputError(f"The positions are on {held}. Pick one with --underlying.")
 
     def problem_lines(self, most: int = _MOST_LINES) -> list[str]:
         """A line for each different reason, with the rows that it holds for."""
@@ -111,39 +109,44 @@ class Desk:
                 {p.row: p.reason for p in self.problems if p.source == source}
             )
         ]
-        more = sum(count for _, count in lines[most:])
-        return [line for line, _ in lines[:most]] + [
-            f"And {more:,} more rows: see the sheet Problems."
-        ] * bool(more)
+        shown = [line for line, _ in lines[:most]]
+        if more := sum(count for _, count in lines[most:]):
+            shown.append(f"And {more:,} more rows: see the sheet Problems.")
+        return shown
 
 
-def _models(
-    desk: Desk, row: MarketRow
-) -> tuple[Model, str, list[str], Model | None, History | None]:
-    """The later fields of an `UnderlyingBook`. A history that is long enough gets an SV model."""
+def _empty_book(desk: Desk, row: MarketRow) -> UnderlyingBook:
+    """A row of the market table with its model, which is given there or fitted to a history."""
+    name = row.name or _UNNAMED
+    spot = checked_scalar("spot", None if math.isnan(row.spot) else row.spot)
+    rate = checked_scalar("rate", row.rate)
+    dividend_yield = checked_scalar("dividend_yield", row.dividend_yield)
     if row.model is not None:
-        return as_model(row.model), "given in the market table", [], None, None
+        model = as_model(row.model)
+        return UnderlyingBook(name, spot, rate, dividend_yield, model, "given in the market table")
     if row.history is None:
         raise InputError("it has neither a model nor a history.")
+
     path = desk.files.market.parent / str(row.history).strip().replace("\\", "/")
-    named = family_named(row.family or "NIG")
-    twin = moving_twin(named)
-    moving, jumps = twin.family, twin.base.family
-    fitted = fit(read_history(path), named.family, spikes=desk.files.spikes)
-    prices, warnings = fitted.history, list(fitted.warnings)
-    desk.readings[str(row.history)] = prices.reading
-    prices.reading.assumed += prices.notes
+    fits = fit_history(read_history(path), row.family or "NIG", desk.files.spikes)
+    history = fits.history
+    history.reading.assumed += history.notes
+    desk.readings[str(row.history)] = history.reading
     origin = (
-        f"fitted to {row.history}: {prices.prices.size:,} prices of {prices.price_column}, "
-        f"{prices.when(0)} to {prices.when(-1)}"
+        f"fitted to {row.history}: {history.prices.size:,} prices of {history.price_column}, "
+        f"{history.when(0)} to {history.when(-1)}"
     )
-    try:
-        other = fit(prices, jumps if named.family == moving else moving, spikes="keep").model
-    except LevyError as error:
-        warnings += [JUMPS_ONLY.format(error)] * (named.family == jumps)
-        return fitted.model, origin, warnings, None, prices
-    model, jump_model = (fitted.model, other) if named.family == moving else (other, fitted.model)
-    return model, origin, warnings, jump_model, prices
+    return UnderlyingBook(
+        name,
+        spot,
+        rate,
+        dividend_yield,
+        fits.model,
+        origin,
+        warnings=fits.warnings,
+        jump_model=fits.jump_model,
+        history=history,
+    )
 
 
 def _read_market(desk: Desk) -> dict[str, UnderlyingBook | None]:
@@ -152,22 +155,36 @@ def _read_market(desk: Desk) -> dict[str, UnderlyingBook | None]:
     desk.readings["market"] = table.reading
     books: dict[str, UnderlyingBook | None] = {}
     for row in table.rows:
-        repeated, books[row.name.casefold()] = row.name.casefold() in books, None
+        key = row.name.casefold()
+        repeated = key in books
+        books[key] = None
         try:
             if row.row in table.faults:
                 raise table.faults[row.row]
             if repeated:
                 raise InputError(f"{row.name!r} has more than one row; keep one.")
-            books[row.name.casefold()] = UnderlyingBook(
-                row.name or "Underlying",
-                checked_scalar("spot", None if math.isnan(row.spot) else row.spot),
-                checked_scalar("rate", row.rate),
-                checked_scalar("dividend_yield", row.dividend_yield),
-                *_models(desk, row),
-            )
+            books[key] = _empty_book(desk, row)
         except LevyError as error:
             desk.problems.append(Problem(desk.files.market.name, row.row, row.name, str(error)))
     return books
+
+
+def _share_out(desk: Desk, table: PositionTable, books: dict[str, UnderlyingBook | None]) -> None:
+    """Every row of the positions goes to its underlying's book, or to the problems."""
+    keys = {name: same_underlying(name, books) for name in {"", *table.underlyings.values()}}
+    if len(books) == 1 and all(keys[name] for name in keys if name):
+        keys[""] = next(iter(books))
+    for row in sorted({*table.holdings, *table.faults}):
+        name = table.underlyings.get(row, "")
+        book = books.get(key) if (key := keys[name]) is not None else None
+        if row in table.faults:
+            desk.reject(row, book.name if book else name, table.faults[row])
+        elif book:
+            book.holdings.append(table.holdings[row])
+        elif name or key is not None:
+            desk.reject(row, name, f"{desk.files.market.name} has no usable row for {name!r}.")
+        else:
+            desk.reject(row, name, "it names no underlying.")
 
 
 def read_desk(
@@ -193,20 +210,7 @@ def read_desk(
     )
     desk.readings["positions"] = table.reading
     books = _read_market(desk)
-    keys = {name: same_underlying(name, books) for name in {"", *table.underlyings.values()}}
-    if len(books) == 1 and all(keys[name] for name in keys if name):
-        keys[""] = next(iter(books))
-    for row in sorted({*table.holdings, *table.faults}):
-        name = table.underlyings.get(row, "")
-        book = books.get(key) if (key := keys[name]) is not None else None
-        if row in table.faults:
-            desk.reject(row, book.name if book else name, table.faults[row])
-        elif book:
-            book.holdings.append(table.holdings[row])
-        elif name or key is not None:
-            desk.reject(row, name, f"{files.market.name} has no usable row for {name!r}.")
-        else:
-            desk.reject(row, name, "it names no underlying.")
+    _share_out(desk, table, books)
     for book in filter(None, books.values()):
         try:
             book.holdings = table.checked_against(book.holdings, book.spot)
@@ -219,5 +223,6 @@ def read_desk(
                 f"The options on {rows_text(today)} expire today: the risk of their last hours "
                 "is not in these figures."
             )
-        desk.books += [book] * bool(book.holdings)
+        if book.holdings:
+            desk.books.append(book)
     return desk

@@ -18,8 +18,18 @@ def reading_lines(desk: Desk) -> list[tuple[str, str, str]]:
         for table, reading in desk.readings.items()
         for label, text in reading.lines()
     ]
-    said = any("American" in text for *_, text in lines)
-    return lines + [("positions", "assumed", EUROPEAN)] * (not said)
+    if not any("American" in text for *_, text in lines):
+        lines.append(("positions", "assumed", EUROPEAN))
+    return lines
+
+
+def report_lines(desk: Desk, risks: list[UnderlyingRisk]) -> list[str]:
+    """For the terminal."""
+    return [
+        *map(": ".join, reading_lines(desk)),
+        *(f"{risk.book.name}: {text}" for risk in risks for text in risk.book.warnings),
+        *desk.problem_lines(),
+    ]
 
 
 def _position(desk: Desk, held: Holding) -> dict[str, Any]:

@@ -243,7 +243,9 @@ def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None
     )
 
 
-def _inputs(book: Book, desk: Desk) -> None:
+def _inputs(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
+    assessed = {risk.book.name: risk.book for risk in risks}  # its model may be the fallback
+    books = [assessed.get(held.name, held) for held in desk.books]
     page = Page(book, "Inputs", "Inputs", (22, 14, 10, 15, 70, 50), one_page=False)
     page.put("A3", "Valuation date")
     page.sheet.write_number("B3", desk.valuation_date, book.format("plain", DATE, "left"))
@@ -260,15 +262,15 @@ def _inputs(book: Book, desk: Desk) -> None:
         ("Underlying", "Spot", "Rate", "Dividend yield", "  Model", "  Its origin"),
         (*numbers, "", ""),
     )
-    page.rows("A10", [(b.name, b.spot, b.rate, b.dividend_yield) for b in desk.books], numbers)
-    page.rows("E10", [(str(b.model), b.origin) for b in desk.books], ("", ""), "remark")
-    for row in range(len(desk.books)):
+    page.rows("A10", [(b.name, b.spot, b.rate, b.dividend_yield) for b in books], numbers)
+    page.rows("E10", [(str(b.model), b.origin) for b in books], ("", ""), "remark")
+    for row in range(len(books)):
         page.sheet.set_row(9 + row, 46)
     page.put(
-        f"A{11 + len(desk.books)}",
+        f"A{11 + len(books)}",
         "The positions, with their rows in the file, stand on the sheet of each underlying.",
     )
-    top = 13 + len(desk.books)
+    top = 13 + len(books)
     page.put(f"A{top}", "How the files were read", look="section")
     for row, (table, label, text) in enumerate(reading_lines(desk), top + 1):
         page.text(f"B{row}:F{row}", f"{label.capitalize()}: {text}")
@@ -291,5 +293,5 @@ def report_workbook(desk: Desk, risks: list[UnderlyingRisk]) -> bytes:
         _problems(book, desk)
     for name, risk in zip(_sheet_names([risk.book.name for risk in risks]), risks, strict=True):
         _underlying(book, name, desk, risk)
-    _inputs(book, desk)
+    _inputs(book, desk, risks)
     return book.close()

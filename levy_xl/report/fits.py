@@ -1,0 +1,38 @@
+"""The models that a report takes from an underlying's price history."""
+
+from dataclasses import dataclass
+
+from levy_xl.errors import LevyError
+from levy_xl.market.fitting import fit
+from levy_xl.models.base import Model
+from levy_xl.models.families import family_named, moving_twin
+from levy_xl.readers.history import History
+
+JUMPS_ONLY = "The error is from jumps alone, and understates the risk. {}"
+
+
+@dataclass(frozen=True)
+class Fits:
+    history: History  # as it was fitted
+    warnings: list[str]
+    model: Model
+    jump_model: Model | None = None  # a Lévy fit to the same history, if `model` is not one
+
+
+def fit_history(history: History, family: str, spikes: str) -> Fits:
+    """The family with moving volatility and without. Only the one that is named has to fit."""
+    named = family_named(family)
+    moving = moving_twin(named)
+    fitted = fit(history, named.family, spikes=spikes)
+    history, warnings = fitted.history, list(fitted.warnings)
+    if named is moving:
+        try:
+            jump_model = fit(history, moving.base.family, spikes="keep").model
+        except LevyError:
+            jump_model = None
+        return Fits(history, warnings, fitted.model, jump_model)
+    try:
+        moving_model = fit(history, moving.family, spikes="keep").model
+    except LevyError as error:
+        return Fits(history, [*warnings, JUMPS_ONLY.format(error)], fitted.model)
+    return Fits(history, warnings, moving_model, fitted.model)
