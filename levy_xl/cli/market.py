@@ -1,82 +1,106 @@
 """Commands that fit a model to a file."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import levy_xl
-from levy_xl.cli.options import (
-    AsJson,
-    Columns,
-    DayFirst,
-    Decimal,
-    Encoding,
-    Sheet,
-    Spikes,
-    check_output,
-    mark_of,
-    named_columns,
-)
+from levy_xl.cli.groups import with_groups
+from levy_xl.cli.options import AsJson, Columns, Spikes, TableOptions, check_output, named_columns
 from levy_xl.cli.output import print_fields, with_progress
 from levy_xl.saving import write_atomically
 
+if TYPE_CHECKING:
+    from levy_xl.readers.chain import Chain
+    from levy_xl.readers.history import History
+
 app = typer.Typer()
-File = Annotated[Path, typer.Argument(help="A price history, CSV or Excel.")]
 Family = Annotated[str, typer.Option(help="A family such as NIG, NIG-SV or HESTON.")]
-PriceColumns = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--column",
-        help="The price column: its heading, its ticker or its number. Or FIELD=HEADING for date, "
-        "time, ticker or ignore. May be repeated.",
-    ),
-]
-Since = Annotated[str | None, typer.Option(help="The first date to use, YYYY-MM-DD.")]
-Periods = Annotated[float | None, typer.Option(help="Returns per year. Default: from the dates.")]
-Ticker = Annotated[
-    str | None, typer.Option(help="The rows to use, where a column holds several tickers.")
-]
 
 
-def _history(given: dict[str, Any]) -> Any:
-    """The history that a command's options describe."""
-    from levy_xl.readers.suspects import without_spikes
+@dataclass(frozen=True, kw_only=True)
+class HistoryOptions(TableOptions):
+    """A price history, and how to read it."""
 
-    shared = ("since", "periods_per_year", "ticker", "sheet", "day_first", "encoding")
-    history = levy_xl.read_history(
-        given["file"],
-        columns=named_columns(given["column"], "price"),
-        decimal=mark_of(given["decimal"]),
-        **{name: given[name] for name in shared},
-    )
-    return without_spikes(history, given["spikes"])
+    file: Annotated[Path, typer.Argument(help="A price history, CSV or Excel.")]
+    column: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="The price column: its heading, its ticker or its number. Or FIELD=HEADING for "
+            "date, time, ticker or ignore. May be repeated.",
+        ),
+    ] = None
+    since: Annotated[str | None, typer.Option(help="The first date to use, YYYY-MM-DD.")] = None
+    periods_per_year: Annotated[
+        float | None, typer.Option(help="Returns per year. Default: from the dates.")
+    ] = None
+    ticker: Annotated[
+        str | None, typer.Option(help="The rows to use, where a column holds several tickers.")
+    ] = None
+    spikes: Spikes = "refuse"
+
+    def read(self) -> "History":
+        from levy_xl.readers.suspects import without_spikes
+
+        history = levy_xl.read_history(
+            self.file,
+            since=self.since,
+            periods_per_year=self.periods_per_year,
+            ticker=self.ticker,
+            sheet=self.sheet,
+            decimal=self.mark,
+            day_first=self.day_first,
+            columns=named_columns(self.column, "price"),
+            encoding=self.encoding,
+        )
+        return without_spikes(history, self.spikes)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChainOptions(TableOptions):
+    """An option chain, and how to read it."""
+
+    file: Annotated[Path, typer.Argument(help="A chain of European options, CSV or Excel.")]
+    valuation_date: Annotated[
+        str | None, typer.Option(help="YYYY-MM-DD. Default: as the file states it.")
+    ] = None
+    expiry: Annotated[
+        str | None, typer.Option(help="YYYY-MM-DD: the expiry to fit, or that of a file with none.")
+    ] = None
+    underlying: Annotated[str | None, typer.Option(help="The rows to use, of several.")] = None
+    column: Columns = None
+
+    def read(self) -> "Chain":
+        return levy_xl.read_chain(
+            self.file,
+            valuation_date=self.valuation_date,
+            expiry=self.expiry,
+            underlying=self.underlying,
+            columns=named_columns(self.column),
+            encoding=self.encoding,
+            sheet=self.sheet,
+            decimal=self.mark,
+            day_first=self.day_first,
+        )
 
 
 @app.command()
+@with_groups
 def fit(
-    file: File,
+    *,
     family: Family = "NIG",
-    column: PriceColumns = None,
-    since: Since = None,
     estimator: Annotated[str, typer.Option(help="moments or mle.")] = "moments",
-    periods_per_year: Periods = None,
-    ticker: Ticker = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    day_first: DayFirst = None,
-    encoding: Encoding = None,
-    spikes: Spikes = "refuse",
+    source: HistoryOptions,
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to a price history."""
     from levy_xl.market.fitting import as_estimator
 
-    history = _history(locals())
-    fitted, periods = (
-        levy_xl.fit(history, family, estimator=as_estimator(estimator), spikes="keep"),
-        history.periods_per_year,
-    )
+    history = source.read()
+    fitted = levy_xl.fit(history, family, estimator=as_estimator(estimator), spikes="keep")
+    periods = history.periods_per_year
     recommended, advice = fitted.recommendation()
     fields = {
         "model": str(fitted.model),
@@ -107,8 +131,9 @@ def fit(
 
 
 @app.command()
+@with_groups
 def backtest(
-    file: File,
+    *,
     family: Family = "NIG-SV",
     maturity: Annotated[str, typer.Option(help="Of each option: years, or a tenor.")] = "1m",
     moneyness: Annotated[float, typer.Option(help="Strike over spot on the day of sale.")] = 1.0,
@@ -118,24 +143,16 @@ def backtest(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A workbook to write, with a chart.")
     ] = None,
-    column: PriceColumns = None,
-    since: Since = None,
-    periods_per_year: Periods = None,
-    ticker: Ticker = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    day_first: DayFirst = None,
-    encoding: Encoding = None,
-    spikes: Spikes = "refuse",
+    source: HistoryOptions,
     as_json: AsJson = False,
 ) -> None:
     """Hedge options along a price history, and see whether the predicted risk came true."""
-    history = _history(locals())
     from levy_xl.domains import checked_scalar
     from levy_xl.readers.suspects import suspect_moves
     from levy_xl.report.backtest import backtest_workbook
 
-    check_output(output, file)
+    history = source.read()
+    check_output(output, source.file)
     years = checked_scalar("maturity", maturity)
     run = levy_xl.backtest(
         history, years, moneyness, option_type, family=family, window=window, rate=rate,
@@ -146,21 +163,21 @@ def backtest(
         "maturity": years,
         "moneyness": moneyness,
         "option_type": option_type,
-    }
-    terms |= {
         "first_sale": history.when(run.sold_at[0]),
         "last_sale": history.when(run.sold_at[-1]),
     }
     if output:
-        write_atomically(output, backtest_workbook(history, run, {"file": file.name} | terms))
+        workbook = backtest_workbook(history, run, {"file": source.file.name} | terms)
+        write_atomically(output, workbook)
     fields = terms | run.summary("vo") | {"delta_hedge": run.summary("bs")}
     fields |= {"notes": list(history.notes), "warnings": suspect_moves(history)}
     print_fields(fields | history.reading.summary(), as_json)
 
 
 @app.command()
+@with_groups
 def calibrate(
-    file: Annotated[Path, typer.Argument(help="A chain of European options, CSV or Excel.")],
+    *,
     family: Family = "NIG",
     spot: Annotated[float | None, typer.Option(help="Default: as the file states it.")] = None,
     rate: Annotated[
@@ -170,34 +187,13 @@ def calibrate(
         ),
     ] = None,
     dividend_yield: Annotated[float | None, typer.Option(help="Default: as for the rate.")] = None,
-    valuation_date: Annotated[
-        str | None, typer.Option(help="YYYY-MM-DD. Default: as the file states it.")
-    ] = None,
-    sheet: Sheet = None,
-    decimal: Decimal = None,
-    day_first: DayFirst = None,
-    expiry: Annotated[
-        str | None, typer.Option(help="YYYY-MM-DD: the expiry to fit, or that of a file with none.")
-    ] = None,
-    underlying: Annotated[str | None, typer.Option(help="The rows to use, of several.")] = None,
-    encoding: Encoding = None,
-    column: Columns = None,
+    source: ChainOptions,
     as_json: AsJson = False,
 ) -> None:
     """Fit a model to option quotes."""
     from levy_xl.tables.dates import date_text
 
-    chain = levy_xl.read_chain(
-        file,
-        valuation_date=valuation_date,
-        expiry=expiry,
-        underlying=underlying,
-        columns=named_columns(column),
-        encoding=encoding,
-        sheet=sheet,
-        decimal=mark_of(decimal),
-        day_first=day_first,
-    )
+    chain = source.read()
     found = levy_xl.calibrate(family, spot, chain, rate, dividend_yield)
     fields = (
         found.summary()

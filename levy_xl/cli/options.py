@@ -1,5 +1,6 @@
 """Options that every command reading a user's table shares."""
 
+from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -14,21 +15,32 @@ class DecimalMark(StrEnum):
     comma = "comma"
 
 
-Sheet = Annotated[str | None, typer.Option(help="The sheet of a workbook to read.")]
-Decimal = Annotated[
-    DecimalMark | None, typer.Option(help="The decimal mark, where numbers read both ways.")
-]
-DayFirst = Annotated[
-    bool | None,
-    typer.Option(
-        "--day-first/--month-first",
-        help="The order in dates that read both ways.",
-        show_default=False,
-    ),
-]
-Encoding = Annotated[
-    str | None, typer.Option(help="The code page of a CSV file, such as cp932. Default: detected.")
-]
+@dataclass(frozen=True, kw_only=True)
+class TableOptions:
+    """What settles a file that reads two ways."""
+
+    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook to read.")] = None
+    decimal: Annotated[
+        DecimalMark | None, typer.Option(help="The decimal mark, where numbers read both ways.")
+    ] = None
+    day_first: Annotated[
+        bool | None,
+        typer.Option(
+            "--day-first/--month-first",
+            help="The order in dates that read both ways.",
+            show_default=False,
+        ),
+    ] = None
+    encoding: Annotated[
+        str | None,
+        typer.Option(help="The code page of a CSV file, such as cp932. Default: detected."),
+    ] = None
+
+    @property
+    def mark(self) -> str | None:
+        return {DecimalMark.point: ".", DecimalMark.comma: ",", None: None}[self.decimal]
+
+
 Columns = Annotated[
     list[str] | None,
     typer.Option(
@@ -64,7 +76,3 @@ def check_output(output: Path | None, *inputs: Path) -> None:
         output.suffix.lower() != ".xlsx" or output.resolve() in map(Path.resolve, inputs)
     ):
         raise InputError(f"{output} must end in .xlsx and must not be one of the inputs.")
-
-
-def mark_of(decimal: DecimalMark | None) -> str | None:
-    return None if decimal is None else "." if decimal is DecimalMark.point else ","
