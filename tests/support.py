@@ -2,6 +2,8 @@
 
 import csv
 import io
+import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 FAMILIES = ("MERTON", "NIG", "VG", "KOU", "CGMY")
 NIG = "NIG(alpha=15, beta=-5, delta=0.5)"
 NIG_CALL = 9.63000693130414  # spot and strike 100, a year, rate 5%, yield 1%; from jkirkby3/fypy
+_NUMBER = re.compile(r"((?<![\w.])-?\d+(?:,\d{3}(?!\d))*(?:\.\d+)?(?:e[-+]?\d+)?)")
 
 
 def reference(name):
@@ -48,4 +51,24 @@ def is_error(value, code, *words):
 def values_of(content):
     return openpyxl.load_workbook(
         io.BytesIO(content) if isinstance(content, bytes) else content, data_only=True
+    )
+
+
+def _same_number(one, other, relative, absolute, rounded):
+    decimals = [len(text.partition(".")[2]) for text in (one, other)]
+    if rounded and decimals[0] == decimals[1] > 0 and "e" not in one + other:
+        absolute = max(absolute, 1.5 * 10.0 ** -decimals[0])
+    one, other = (float(text.replace(",", "")) for text in (one, other))
+    return math.isclose(one, other, rel_tol=relative, abs_tol=absolute)
+
+
+def same_text(one, other, relative, absolute=0.0, rounded=False):
+    """Whether the words are equal and the numbers close. Last digits vary with the processor.
+
+    With `rounded`, a number's last decimal may have been rounded the other way.
+    """
+    one, other = (_NUMBER.split(" ".join(text.split())) for text in (one, other))
+    return one[::2] == other[::2] and all(
+        _same_number(a, b, relative, absolute, rounded)
+        for a, b in zip(one[1::2], other[1::2], strict=True)
     )

@@ -7,13 +7,37 @@ import pytest
 import levy_xl as lx
 from docs.generate_functions import PAGE, page
 from levy_xl.headless.calculator import evaluate_formula
-from tests.support import ROOT
+from tests.support import ROOT, same_text
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_function_reference_is_what_its_examples_give():
-    assert PAGE.read_text("utf-8") == page(), "run: python -m docs.generate_functions"
+    committed, fresh = (text.split("```") for text in (PAGE.read_text("utf-8"), page()))
+    remedy = "run: python -m docs.generate_functions"
+    assert committed[::2] == fresh[::2], remedy
+    for was, now in zip(committed[1::2], fresh[1::2], strict=True):
+        # Results have four digits, and the last may be rounded the other way.
+        assert same_text(was, now, relative=1.1e-3, absolute=1e-12), f"{was}{now}{remedy}"
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "same"),
+    [
+        ("HESTON(kappa=4.3113281, rho=-0.6)", "HESTON(kappa=4.3113274, rho=-0.6)", True),
+        ("kappa=4.0000001", "kappa=3.9999999", True),
+        ("a risk of 1,000,000", "a risk of  999,999.9", True),
+        ("every 2.9 days", "every 3.0 days", True),
+        ("every 2.8 days", "every 3.0 days", False),
+        ("kappa=4.3113281", "kappa=4.3213281", False),
+        ("rho=-0.6", "rho=0.6", False),
+        ("rho=0.6", "eta=0.6", False),
+        ("until 2026-01-02", "until 2026-01-03", False),
+        ("3 quotes", "3 quotes, 1 left out", False),
+    ],
+)
+def test_texts_may_differ_in_their_last_digits_only(one, other, same):
+    assert same_text(one, other, relative=1e-6, rounded=True) == same
 
 
 def test_the_python_examples():

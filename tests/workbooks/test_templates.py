@@ -11,9 +11,14 @@ import levy_xl as lx
 from levy_xl.bundled import TEMPLATES, template_path
 from levy_xl.headless.recalc import recalculate
 from levy_xl.workbooks.templates import build_template
-from tests.support import NIG, NIG_CALL, ROOT, reference, simulated_prices, values_of
+from tests.support import NIG, NIG_CALL, ROOT, reference, same_text, simulated_prices, values_of
 
 MOVING = lx.model_sv(lx.model_from_moments("NIG", 0.2, -0.5, 8), 0.2, 4, 0.5, -0.6)
+# The relative and the absolute gap that another processor may cause. A search stops when its cost
+# changes by 1e-7, which settles parameters to about the root of that. A smile's misses are in
+# volatility points, and may be near 0.
+TOLERANCES = {"smile_fit": (3e-4, 1e-4), "model_fit": (3e-4, 1e-9)}
+WITHOUT_A_SEARCH = (1e-6, 1e-9)
 
 
 def structure(content):
@@ -74,17 +79,18 @@ def test_the_committed_template_is_up_to_date(name):
     remedy = "run: python -m levy_xl.workbooks.templates"
     parts = structure(committed)
     assert [part for part, xml in structure(fresh).items() if parts.get(part) != xml] == [], remedy
+    relative, absolute = TOLERANCES.get(name, WITHOUT_A_SEARCH)
     for old, new in zip(values_of(committed), values_of(fresh), strict=True):
-        for was, now in zip(
-            np.ravel(np.array(list(old.values), dtype=object)),
-            np.ravel(np.array(list(new.values), dtype=object)),
-            strict=True,
-        ):
-            if isinstance(now, str):  # the last digits of a model's text vary with the processor
-                was, now = (re.sub(r"(\.\d{6})\d+", r"\1", text) for text in (was, now))
-            assert was == (
-                pytest.approx(now, rel=1e-6, abs=1e-9) if isinstance(now, float | int) else now
-            ), remedy
+        for cell in (cell for row in new.iter_rows() for cell in row):
+            was, now = old[cell.coordinate].value, cell.value
+            if isinstance(was, str) and isinstance(now, str):
+                same = same_text(was, now, relative, absolute, rounded=True)
+            elif isinstance(now, float | int):
+                same = was == pytest.approx(now, rel=relative, abs=absolute)
+            else:
+                same = was == now
+            assert same, f"{new.title}!{cell.coordinate} was {was!r} and is {now!r}; {remedy}"
+        assert old.dimensions == new.dimensions, remedy
 
 
 def test_all_486_cells_and_that_they_follow_the_volatility():
