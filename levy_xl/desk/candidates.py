@@ -40,7 +40,7 @@ class Candidates:
         ]
 
 
-def _listed(options: list[Sequence[Any]]) -> Candidates:
+def _listed(options: list[Sequence[Any]], multiplier: float) -> Candidates:
     rows = []
     for number, option in enumerate(options, 1):
         try:
@@ -50,7 +50,9 @@ def _listed(options: list[Sequence[Any]]) -> Candidates:
             raise type(error)(f"Candidate {number}: {error}") from None
         rows.append(position[1:])
     return Candidates(
-        *map(np.array, zip(*rows, strict=True)), np.ones(len(rows)), np.full(len(rows), np.nan)
+        *map(np.array, zip(*rows, strict=True)),
+        np.full(len(rows), multiplier),
+        np.full(len(rows), np.nan),
     )  # type: ignore[call-arg]
 
 
@@ -65,7 +67,7 @@ def as_candidates(
                 isinstance(row, Sequence) and len(row) > 1 and not isinstance(row[1], str)
                 for row in given[:1]
             ):
-                return _listed(given)
+                return _listed(given, multiplier or 1.0)
         given = parse_chain(Grid.of(given, "candidates"), date, as_candidates=True)
     chain = given.in_units_of(spot)
     sizes = np.where(np.isnan(chain.multiplier), multiplier or 1.0, chain.multiplier)

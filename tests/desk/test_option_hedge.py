@@ -197,3 +197,9 @@ def test_the_command_thins_a_large_chain(cli, tmp_path):
     assert (code, len(trade) <= 4, "480 are thinned" in fields["notes"][0]) == (0, True, True)
     assert fields["rmse_after"] == pytest.approx(lx.book_rmse(NIG, 100, BOOK + trade))
     assert sum("charts/chart" in name for name in zipfile.ZipFile("h.xlsx").namelist()) == 2
+
+
+def test_candidates_given_as_tuples_take_the_multiplier():
+    book, offered = [(-1000, "call", 100, 0.25)], [("call", 100, 0.25)]
+    (trade,) = lx.option_hedge(NIG, 100, book, offered, multiplier=100, whole=True).trades
+    assert (trade.quantity, trade.multiplier) == (10, 100)
