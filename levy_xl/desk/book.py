@@ -8,16 +8,17 @@ without forming C: see `hedging/levy/spectrum.py`.
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.domains import checked_scalar
+from levy_xl.domains import Domain, checked_scalar
 from levy_xl.errors import DomainError, InputError, LevyError
 from levy_xl.frames import Frame, frame
+from levy_xl.hedging.black_scholes import cash_greek
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import Hedging, Method, Strategy, as_horizon, as_strategy
 from levy_xl.hedging.options import Legs, Options
@@ -29,6 +30,7 @@ from levy_xl.payoffs.position import STOCK, Position, checked_position
 
 MAX_POSITIONS = 200_000
 MAX_EXPIRIES = 1_000
+_REBALANCES = Domain(0, 10_000, "a whole number from 0 to 10,000 for a book", whole=True)
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,10 @@ class Book:
         strategy: str,
         method: str | None,
         horizon: float | str | None = None,
+        rebalances: int = 0,
     ) -> None:
-        self.engine, self.hedging = (
-            engine_for(model, method),
-            Hedging(as_strategy(strategy), horizon=as_horizon(horizon)),
-        )
+        self.engine = engine_for(model, method)
+        self.hedging = Hedging(as_strategy(strategy), horizon=as_horizon(horizon))
         self.spot = checked_scalar("spot", spot)
         self.carry = [
             np.array([checked_scalar("rate", rate)]),
@@ -97,6 +98,10 @@ class Book:
             )
         for _, options in self.batches:
             self.engine.require_error(options.payoff)
+        count = int(checked_scalar("rebalances", rebalances, _REBALANCES))
+        if count and (last := terms[kinds != STOCK, 1].max(initial=0)):
+            end = min(float(last), self.hedging.horizon)
+            self.hedging = replace(self.hedging, rebalances=count, horizon=end, in_book=True)
 
     @staticmethod
     def _read(positions: list[Sequence[Any]]) -> list[Position]:
@@ -162,14 +167,14 @@ class Book:
         result, netted = np.zeros(self.quantity.size), self.netted
         if not any(legs.net.any() for legs in netted):
             return result
-        if sum(legs.options.size for legs in netted) == 1:  # one option needs no grid
+        hedging = self.hedging
+        if sum(legs.options.size for legs in netted) == 1 and not hedging.centred:  # no grid
             found = [netted[0].net * self.alone(netted[0].options) ** 2 / netted[0].options.unit]
         else:
             last = max(legs.options.maturity[legs.net != 0].max(initial=0) for legs in netted)
-            book = [legs.legs for legs in netted]
-            found = self.engine.covariances(
-                book, self.hedging.strategy, min(last, self.hedging.horizon)
-            )
+            if not hedging.rebalances:
+                hedging = replace(hedging, horizon=min(last, hedging.horizon))
+            found = self.engine.covariances([legs.legs for legs in netted], hedging)
         for legs, covariance in zip(netted, found, strict=True):
             result[legs.rows] = legs.sign * (covariance * legs.options.unit)[legs.leg]
         return result
@@ -180,7 +185,8 @@ class Book:
             return 0 * shares
         error = math.sqrt(variance)
         open_legs = [legs for legs in self.netted if legs.net.any()]
-        if sum(np.count_nonzero(legs.net) for legs in open_legs) == 1:  # agree with the one option
+        is_one_option = sum(np.count_nonzero(legs.net) for legs in open_legs) == 1
+        if is_one_option and not self.hedging.centred:  # agree with that option's own error
             options, net = open_legs[0].options, open_legs[0].net
             error = (self.alone(options.take(net != 0)) * np.abs(net[net != 0])).item()
         return shares * (error / variance)
@@ -196,20 +202,50 @@ def book_rmse(
     strategy: Strategy = "vo",
     method: Method | None = None,
     horizon: float | str | None = None,
+    rebalances: int = 0,
 ) -> float:
-    """The root mean squared hedging error of the whole book, hedged continuously as one.
+    """The root mean squared hedging error of the whole book, hedged as one.
 
     It is a present value. `positions` are rows of quantity, type, strike and maturity, as in
-    `Position`. `horizon` counts the error only until then. A bad position raises an error that
-    names it; the other arguments and errors are those of `price`.
+    `Position`. `horizon` counts the error only until then. `rebalances` is the number of equal
+    periods up to the horizon, or else to the last expiry: 1 holds the shares throughout, and 0
+    hedges continuously. The shares that hedge an option are closed when it expires. A bad position
+    raises an error that names it; the other arguments and errors are those of `price`.
 
     >>> import levy_xl as lx
     >>> forward = [(1, "call", 95, 1), (-1, "put", 95, 1)]
     >>> lx.book_rmse("NIG(alpha=40, beta=-6, delta=2)", 100, forward)
     0.0
     """
-    book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon)
+    book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon, rebalances)
     return float(book.contributions().sum())
+
+
+class DeltaHedgeRisk(NamedTuple):
+    """The two parts of the error of strategy bs."""
+
+    gap: float  # known today: the book's value in the model, less that under Black-Scholes
+    risk: float  # the standard deviation around the mean
+
+
+def delta_hedge_risk(
+    model: Model | str,
+    spot: float,
+    positions: Iterable[Sequence[Any]],
+    rate: float = 0.0,
+    dividend_yield: float = 0.0,
+    *,
+    method: Method | None = None,
+    horizon: float | str | None = None,
+    rebalances: int = 0,
+) -> DeltaHedgeRisk:
+    book = Book(model, spot, positions, rate, dividend_yield, "bs", method, horizon, rebalances)
+    book.hedging = replace(book.hedging, centred=True)
+    gap = 0.0
+    for rows, options in book.batches:
+        gaps = book.engine.price(options) - cash_greek(book.engine.model, options, 0)
+        gap += float(book.quantity[rows] @ finite(gaps, options))
+    return DeltaHedgeRisk(gap, float(book.contributions().sum()))
 
 
 def book_risk(
@@ -222,6 +258,7 @@ def book_risk(
     strategy: Strategy = "vo",
     method: Method | None = None,
     horizon: float | str | None = None,
+    rebalances: int = 0,
 ) -> BookRisk:
     """Each position's value, hedge, error alone and contribution to the book's error.
 
@@ -233,7 +270,7 @@ def book_risk(
     >>> risk.to_frame().round(2).iloc[0].to_dict()
     {'value': -36.76, 'shares_to_trade': 4.54, 'rmse_alone': 21.38, 'contribution': 21.38}
     """
-    book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon)
+    book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon, rebalances)
     size = book.quantity.size
     value, ratio, alone = np.full(size, book.spot), np.ones(size), np.zeros(size)
     for rows, options in book.batches:

@@ -6,7 +6,7 @@ Engines take checked options, and mark a result that is out of reach with NaN.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -52,14 +52,27 @@ class Hedging:
     """How an option is hedged, and for how long its error counts."""
 
     strategy: Strategy = "vo"
-    rebalances: int = 0  # equal periods to expiry; 0 is continuous
+    rebalances: int = 0  # equal periods; 0 is continuous
     vol: float | None = None  # of the Black-Scholes hedge, if not the model's
     horizon: float = math.inf  # in years
     refined: bool = False  # the approximate error of `approx/refined.py`, and not the paper's
+    in_book: bool = False  # the periods divide the horizon, and not each option's own life
+    centred: bool = False  # a book's error leaves out its mean, which only bs has
 
     def __post_init__(self) -> None:
         if self.vol is not None and self.strategy != "bs":
             raise needless_hedge_vol(self.vol)
+
+    def period(self, maturity: Any) -> Any:
+        """The years between two dates of hedging an option; 0 if that is continuous."""
+        if not self.rebalances:
+            return 0 * maturity
+        if self.in_book:
+            return np.minimum(self.horizon / self.rebalances, maturity)
+        return maturity / self.rebalances
+
+
+CONTINUOUS = Hedging()
 
 
 def needless_hedge_vol(vol: float) -> InputError:
@@ -82,7 +95,7 @@ class Engine(ABC):
         """The mean value function H."""
 
     @abstractmethod
-    def pure_hedge(self, options: Options, rebalances: int = 0) -> Array:
+    def pure_hedge(self, options: Options, hedging: Hedging = CONTINUOUS) -> Array:
         """xi, in shares."""
 
     @abstractmethod
@@ -94,8 +107,8 @@ class Engine(ABC):
         """The root mean squared hedging error."""
 
     @abstractmethod
-    def covariances(self, book: list[Legs], strategy: Strategy, until: float) -> list[Array]:
-        """Each leg's covariance with the book, per unit of its amount. Hedging ends at `until`."""
+    def covariances(self, book: list[Legs], hedging: Hedging) -> list[Array]:
+        """Each leg's covariance with the book, per unit of its amount. The horizon is finite."""
 
     @abstractmethod
     def plan(self, option: Options, periods: int, strategy: Strategy) -> HedgePlan:
@@ -130,13 +143,13 @@ class Engine(ABC):
         if hedging.strategy == "bs":
             return self.delta(options)
         if hedging.strategy == "vo" and account is not None:
-            return self.optimal_hedge(options, hedging.rebalances, account)
-        return self.pure_hedge(options, hedging.rebalances)
+            return self.optimal_hedge(options, hedging, account)
+        return self.pure_hedge(options, hedging)
 
-    def optimal_hedge(self, options: Options, rebalances: int, account: Array) -> Array:
+    def optimal_hedge(self, options: Options, hedging: Hedging, account: Array) -> Array:
         """xi, and the shares that make up for a shortfall of the account."""
         shortfall = (self.price(options) - account) * (options.maturity > 0)
         return (
-            self.pure_hedge(options, rebalances)
+            self.pure_hedge(options, hedging)
             + self.mean_variance_ratio() * shortfall / options.spot
         )

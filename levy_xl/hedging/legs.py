@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from scipy import fft
 
-from levy_xl.arrays import Array, chunks
+from levy_xl.arrays import Array, chunks, groups
 from levy_xl.errors import AccuracyError
 from levy_xl.hedging.error_integral import DIGITAL_TOLERANCE, ERROR_FLOOR, allowed_square
 from levy_xl.hedging.options import Legs
@@ -54,6 +55,57 @@ class FrequencyGrid:
             coarse, fine = self.waves(x[part], vector.size)
             result[part] = ((coarse @ square.reshape(side, -1)) * fine).sum(axis=1).real
         return result
+
+
+class Averages:
+    """Averages over the stock's law, given by E[S^w] on the grid at twice the line.
+
+    A product of two sums of powers of S is a convolution in frequency, and so is taken in space.
+    Both have at most `band` frequencies.
+    """
+
+    def __init__(self, grid: FrequencyGrid, law: Array, band: int) -> None:
+        reach = law.shape[-1]
+        self.band, self._scale = band, grid.spacing / (2 * math.pi)
+        self._size = fft.next_fast_len(2 * max(band, reach) + min(reach, band) + 2, real=True)
+        self.density = self.in_space(law.conj())
+
+    def in_space(self, rows: Array) -> Array:
+        return fft.irfft(rows, self._size, norm="forward")
+
+    def in_frequency(self, rows: Array) -> Array:
+        return fft.rfft(rows, norm="forward")[..., : self.band].conj() * self._scale
+
+    def of(self, rows: Array) -> Array:
+        """For each z, the mean of S^z times the function whose transform is `rows`."""
+        return self.in_frequency(self.in_space(rows) * self.density)
+
+
+class SummedLegs:
+    """A book's transform for each expiry, and a vector for each to gather covariances in."""
+
+    def __init__(self, grid: FrequencyGrid, book: list[Legs], counts: Array | int) -> None:
+        self.grid, self.book = grid, book
+        self.expiries = np.unique(np.concatenate([legs.maturity for legs in book]))
+        sizes = np.broadcast_to(counts, self.expiries.size).tolist()
+        self.sums = [np.zeros(count, dtype=complex) for count in sizes]
+        self.vectors = [np.zeros(count, dtype=complex) for count in sizes]
+        self._members = []
+        for which, legs in enumerate(book):
+            for rows in groups(legs.maturity):
+                expiry = int(np.searchsorted(self.expiries, legs.maturity[rows[0]]))
+                count = sizes[expiry]
+                transform = legs.payoff.transform(grid.points(count)) * taper(count)
+                self.sums[expiry] += grid.summed(legs.x[rows], legs.amount[rows], count) * transform
+                self._members.append((which, expiry, rows, transform))
+
+    def per_leg(self, vectors: list[Array]) -> Array:
+        """Each leg's own transform, integrated against the vector of its expiry."""
+        results = [np.empty(legs.x.size) for legs in self.book]
+        for which, expiry, rows, transform in self._members:
+            x = self.book[which].x[rows]
+            results[which][rows] = self.grid.integrals(x, vectors[expiry] * transform)
+        return np.concatenate(results)
 
 
 class Tolerance:

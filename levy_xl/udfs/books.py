@@ -50,6 +50,12 @@ _UNDERLYING = Parameter(
     written_name,
     None,
 )
+_REBALANCES = number(
+    "rebalances",
+    "Number of equal hedging periods up to the horizon, or else to the last expiry. 1 holds the "
+    "shares throughout. Default 0: continuous hedging.",
+    0,
+)
 EXPIRES_TODAY = "expires today"
 
 
@@ -58,13 +64,22 @@ def _holdings(a: Arguments) -> list[Holding]:
 
 
 def _book(a: Arguments, holdings: list[Holding]) -> dict[str, Any]:
-    shared = ("model", "spot", "rate", "dividend_yield", "strategy", "method", "horizon")
+    shared = (
+        "model",
+        "spot",
+        "rate",
+        "dividend_yield",
+        "strategy",
+        "method",
+        "horizon",
+        "rebalances",
+    )
     return {name: getattr(a, name) for name in shared} | {
         "positions": [held.position for held in holdings]
     }
 
 
-@worksheet(*_BOOK, HORIZON, _UNDERLYING, example=_EXAMPLE_BOOK, max_calls=1_000)
+@worksheet(*_BOOK, HORIZON, _UNDERLYING, _REBALANCES, example=_EXAMPLE_BOOK, max_calls=1_000)
 def LEVY_BOOK_RMSE(a: Arguments) -> float:
     """The hedging error of a whole book on one underlying, with netting.
 
@@ -81,7 +96,9 @@ def LEVY_BOOK_RMSE(a: Arguments) -> float:
     return error
 
 
-@worksheet(*_BOOK, _KEEP_ROWS, HORIZON, _UNDERLYING, example=_EXAMPLE_BOOK, spills=True)
+@worksheet(
+    *_BOOK, _KEEP_ROWS, HORIZON, _UNDERLYING, _REBALANCES, example=_EXAMPLE_BOOK, spills=True
+)
 def LEVY_BOOK(a: Arguments) -> list[Any]:
     """A row per position and a total: value, shares to trade to be hedged, error alone, and
     contribution to the book's error.

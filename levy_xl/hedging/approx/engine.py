@@ -7,8 +7,10 @@ from levy_xl.errors import InputError
 from levy_xl.hedging.approx import error, expansion
 from levy_xl.hedging.approx.rates import approximate_rate, limit_of
 from levy_xl.hedging.approx.trust import approximation_warning
-from levy_xl.hedging.engine import Engine, Hedging, Strategy, needless_hedge_vol
+from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging, Strategy, needless_hedge_vol
+from levy_xl.hedging.legs import Tolerance
 from levy_xl.hedging.levy import book as netting
+from levy_xl.hedging.levy.spectrum import Spectrum
 from levy_xl.hedging.options import Legs, Options
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.text import needs_a_law
@@ -21,8 +23,8 @@ class ApproximateEngine(Engine):
     def price(self, options: Options) -> Array:
         return expansion.Expansion(self.model, hedge=False).value(options)
 
-    def pure_hedge(self, options: Options, rebalances: int = 0) -> Array:
-        if rebalances:
+    def pure_hedge(self, options: Options, hedging: Hedging = CONTINUOUS) -> Array:
+        if hedging.rebalances and not hedging.in_book:
             raise InputError(
                 "rebalances needs the exact hedge: the approximate one is for continuous hedging. "
                 "Take method exact with a family such as NIG, or leave rebalances out."
@@ -45,11 +47,15 @@ class ApproximateEngine(Engine):
             raise needless_hedge_vol(hedging.vol)
         return error.rmse(self.model, options, hedging)
 
-    def covariances(self, book: list[Legs], strategy: Strategy, until: float) -> list[Array]:
-        if not self.model.kurtosis:
+    def covariances(self, book: list[Legs], hedging: Hedging) -> list[Array]:
+        step = self.model.time_step + hedging.period(hedging.horizon)
+        if not (step or self.model.kurtosis):
             return [0 * legs.x for legs in book]
-        rate_at = partial(approximate_rate, self.model, strategy)
-        return netting.covariances(limit_of(self.model), rate_at, book, until)
+        rate_at = partial(approximate_rate, self.model, hedging.strategy, step)
+        tolerance = Tolerance(book, netting.BOOK_TOLERANCE)
+        return netting.covariances(
+            limit_of(self.model), partial(Spectrum, rate_at, hedging), book, tolerance
+        )
 
     def plan(self, option: Options, periods: int, strategy: Strategy) -> HedgePlan:
         raise needs_a_law()

@@ -139,10 +139,11 @@ def _vanilla_mean_square(model: Model, batch: Options, hedging: Hedging, step: A
 def rmse(model: Model, options: Options, hedging: Hedging) -> Array:
     """The approximate error as a present value. The hedging period adds to the time step."""
     require_approximate_error(options.payoff)
-    periods = hedging.rebalances
 
     def live(batch: Options) -> Array:
-        step = model.time_step + (batch.maturity / periods if periods else np.zeros(1))
+        step = model.time_step + hedging.period(
+            np.array([hedging.horizon]) if hedging.in_book else batch.maturity
+        )
         to_expiry = hedging.horizon >= batch.maturity.max()
         if isinstance(batch.payoff, Vanilla) and (
             to_expiry or (hedging.refined and hedging.strategy != "bs")

@@ -2,7 +2,7 @@
 
     rate = 2 dt (sigma^2 D2 / 2)^2,  and for bs also skew^2 (sigma^2 D2 / 2 + sigma^4 B / 6)^2
 
-dt is the time step of jumps and D2 the cash gamma; `error.py` has the rest.
+dt is the time step of jumps plus the hedging period, and D2 the cash gamma. See `error.py`.
 """
 
 import numpy as np
@@ -19,14 +19,14 @@ def limit_of(model: Model) -> BlackScholes:
     return BlackScholes(model.volatility, drift=model.mean)
 
 
-def approximate_rate(model: Model, strategy: str, z: Array) -> ErrorRate:
+def approximate_rate(model: Model, strategy: str, step: float, z: Array) -> ErrorRate:
     limit, sigma, skew = limit_of(model), model.volatility, model.skewness
     half_d2 = sigma**2 / 2 * z * (z - 1)  # the Black-Scholes exponent, which gives sigma^2 D2 / 2
     if strategy != "bs":
         damping = Continuous(limit).damping if strategy == "vo" else 0.0
-        squares = [(2 * model.time_step, half_d2[None])]
+        squares = [(2 * step, half_d2[None])]
         return ErrorRate(limit.cgf, half_d2, None, damping, None, squares)
     a = np.array([0 * z, z * (z * z - 1)])  # the paper's A; its B is z times this
     plain = np.array([half_d2, 0 * z])
-    squares = [(2 * model.time_step, plain), (skew**2, plain + sigma**4 / 6 * z * a)]
+    squares = [(2 * step, plain), (skew**2, plain + sigma**4 / 6 * z * a)]
     return ErrorRate(limit.cgf, half_d2, limit.cgf(z), 0.0, None, squares, skew * sigma**3 / 6 * a)

@@ -2,13 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.legs import Tolerance, out_of_reach
-from levy_xl.hedging.levy.rates import ErrorRate
-from levy_xl.hedging.levy.spectrum import Spectrum
+from levy_xl.hedging.legs import Tolerance, by_payoff, out_of_reach
 from levy_xl.hedging.options import Legs
 from levy_xl.models.base import LevyModel
 from levy_xl.models.distribution import tail_bound
@@ -21,13 +20,16 @@ _MAX_WORK = 4_000_000
 _MAX_FREQUENCIES = 600_000
 
 
+class Grid(Protocol):
+    def covariances(self, book: list[Legs], nodes: float) -> Array: ...
+
+
 def covariances(
-    law: LevyModel, rate_at: Callable[[Array], ErrorRate], book: list[Legs], last: float
+    law: LevyModel, grid_of: Callable[[float, int], Grid], book: list[Legs], tolerance: Tolerance
 ) -> list[Array]:
-    """Each leg's covariance with the book, per unit of its amount. Hedging ends at `last`."""
+    """Each leg's covariance with the book. `grid_of` takes the frequencies' spacing and number."""
     times = np.unique(np.concatenate([legs.maturity for legs in book]))
     x = np.concatenate([legs.x for legs in book])
-    tolerance = Tolerance(book, BOOK_TOLERANCE)
 
     # An even grid repeats every strike one period away, where the stock must not get to.
     low = tail_bound(law, times[-1], 22.0, tilt=0.5)[0]
@@ -47,14 +49,13 @@ def covariances(
         if count * times.size > _SLOW and doubt > promising:
             break
         with np.errstate(all="ignore"):
-            spectrum = Spectrum(rate_at, 2 * math.pi / period, max(8, math.ceil(math.sqrt(count))))
-            found = spectrum.covariances(book, last, nodes)
-        joined = np.concatenate(found)
+            size = max(8, math.ceil(math.sqrt(count))) ** 2
+            joined = grid_of(2 * math.pi / period, size).covariances(book, nodes)
         if not np.isfinite(joined).all():
             break
         aim = _AIM if count * times.size < _CHEAP else 1
         if previous is not None and (doubt := tolerance(joined, joined - previous)) <= aim:
-            return found
+            return by_payoff(joined, book)
         previous = joined
         highest, period, nodes = 2 * highest, 1.05 * period, 1.1 * nodes
     raise out_of_reach(

@@ -8,13 +8,16 @@ from typing import cast
 from levy_xl.arrays import Array
 from levy_xl.hedging import black_scholes
 from levy_xl.hedging.approx import error as approximate
-from levy_xl.hedging.engine import Engine, Hedging, Strategy
+from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging, Strategy
 from levy_xl.hedging.inversion import Derivative
+from levy_xl.hedging.legs import Tolerance
 from levy_xl.hedging.levy import book as netting
 from levy_xl.hedging.levy import error, value
+from levy_xl.hedging.levy.held import HeldSpectrum
 from levy_xl.hedging.levy.plan import OptimalPlan
 from levy_xl.hedging.levy.rates import exact_rate
 from levy_xl.hedging.levy.schedules import Continuous
+from levy_xl.hedging.levy.spectrum import Spectrum
 from levy_xl.hedging.options import Legs, Options, zeros
 from levy_xl.hedging.plan import DeltaPlan, HedgePlan
 from levy_xl.hedging.sv.matrix import covariance_matrix
@@ -35,15 +38,15 @@ class LevyEngine(Engine):
             return black_scholes.cash_greek(self.law, options, 0)
         return value.price(self.law, options)
 
-    def pure_hedge(self, options: Options, rebalances: int = 0) -> Array:
-        if rebalances or self.model.kurtosis:
-            return value.pure_hedge(self.law, options, rebalances)
+    def pure_hedge(self, options: Options, hedging: Hedging = CONTINUOUS) -> Array:
+        if hedging.rebalances or self.model.kurtosis:
+            return value.pure_hedge(self.law, options, hedging)
         return self.delta(options)
 
-    def optimal_hedge(self, options: Options, rebalances: int, account: Array) -> Array:
-        if rebalances:  # the capital and Lambda are then those for that many periods
-            return value.pure_hedge(self.law, options, rebalances, account)
-        return super().optimal_hedge(options, rebalances, account)
+    def optimal_hedge(self, options: Options, hedging: Hedging, account: Array) -> Array:
+        if hedging.rebalances:  # the capital and Lambda are then those for that many periods
+            return value.pure_hedge(self.law, options, hedging, account)
+        return super().optimal_hedge(options, hedging, account)
 
     def derivative(self, options: Options, by: Derivative) -> Array:
         return value.derivative(self.law, options, by)
@@ -71,10 +74,14 @@ class LevyEngine(Engine):
             errors[~slight] = error.rmse(law, options.take(~slight), hedging)
         return errors
 
-    def covariances(self, book: list[Legs], strategy: Strategy, until: float) -> list[Array]:
-        if not self.model.kurtosis:
+    def covariances(self, book: list[Legs], hedging: Hedging) -> list[Array]:
+        law, tolerance = self.law, Tolerance(book, netting.BOOK_TOLERANCE)
+        if hedging.rebalances:
+            return netting.covariances(law, partial(HeldSpectrum, law, hedging), book, tolerance)
+        if not law.kurtosis:
             return [0 * legs.x for legs in book]
-        return netting.covariances(self.law, partial(exact_rate, self.law, strategy), book, until)
+        grid_of = partial(Spectrum, partial(exact_rate, law, hedging.strategy), hedging)
+        return netting.covariances(law, grid_of, book, tolerance)
 
     def plan(self, option: Options, periods: int, strategy: Strategy) -> HedgePlan:
         if strategy == "bs":

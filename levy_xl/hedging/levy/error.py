@@ -14,7 +14,7 @@ from levy_xl.arrays import Array
 from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.error_integral import integrate_square, rmse_by_maturity
 from levy_xl.hedging.inversion import require_in_strip
-from levy_xl.hedging.levy.kernels import DeltaKernel, Kernel, OptimalKernel
+from levy_xl.hedging.levy.kernels import Kernel, kernel_for
 from levy_xl.hedging.levy.schedules import schedule_for
 from levy_xl.hedging.options import Options
 from levy_xl.models.base import LevyModel
@@ -72,14 +72,8 @@ def rmse(model: LevyModel, options: Options, hedging: Hedging) -> Array:
     """The error as a present value."""
 
     def at_maturity(maturity: float, x: Array) -> Array:
-        schedule = schedule_for(model, maturity, hedging.rebalances)
-        kernel = (
-            DeltaKernel(schedule, maturity, hedging.horizon, hedging.vol or model.volatility)
-            if hedging.strategy == "bs"
-            else OptimalKernel(
-                schedule, maturity, hedging.horizon, feedback=hedging.strategy == "vo"
-            )
-        )
-        return mean_square(kernel, options.payoff, x, maturity / max(hedging.rebalances, 1))
+        period = hedging.period(maturity)
+        kernel = kernel_for(schedule_for(model, period), maturity, hedging)
+        return mean_square(kernel, options.payoff, x, period or maturity)
 
     return rmse_by_maturity(options, at_maturity)

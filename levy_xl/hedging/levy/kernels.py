@@ -12,6 +12,7 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.errors import DomainError
+from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.levy.schedules import Periodic, Point, Schedule
 from levy_xl.quadrature.special import exp, exp_difference
 
@@ -20,15 +21,20 @@ Part = tuple[Array, Array, Array | float]
 
 
 class Kernel(ABC):
+    damping = 0.0  # the rate at which a feedback term shrinks past errors
+
     def __init__(self, schedule: Schedule, maturity: float, horizon: float = math.inf) -> None:
         self.schedule, self.model, self.maturity = schedule, schedule.model, maturity
         self.end = min(maturity, horizon)
-        self.whole = maturity if self.end == maturity else schedule.last_date(self.end)
+        self.whole = schedule.last_date(self.end)
         self.cut_short = self.end - self.whole > 1e-6 * schedule.step
+        if self.end == maturity and not self.cut_short:
+            self.whole = maturity
         if self.cut_short and schedule.excess:
             raise DomainError(
-                f"horizon is {horizon:.6g}, between two rebalancing dates. With a drift it must be "
-                f"one of them, such as {schedule.last_date(self.end) or schedule.step:.10g}."
+                f"{'horizon' if self.end < maturity else 'maturity'} is {self.end:.6g}, between "
+                "two rebalancing dates. With a drift it must be one of them, such as "
+                f"{self.whole or schedule.step:.10g}."
             )
 
     @abstractmethod
@@ -38,6 +44,11 @@ class Kernel(ABC):
     @abstractmethod
     def _backward_rates(self, z: Array) -> Array:
         """The real part of the fastest-growing exponent that runs back from expiry."""
+
+    def parts(self, z: Array) -> list[Part]:
+        """The value of S^z at the end of a period, and the hedge that is held over that period."""
+        point = self.schedule.at(z)
+        return [(point.eta, np.ones(1), point.with_stock / self.schedule.variance)]
 
     def _over_time(self, forward: Array, backward: Array, damping: float = 0.0) -> Array:
         """The sum over whole periods of e^(forward t + backward (T - t) - damping (end - t))."""
@@ -87,9 +98,10 @@ class OptimalKernel(Kernel):
         forward = centred + self.model.mean * total
         result = beta * self._over_time(forward, first.eta + second.eta, self.damping)
         if self.cut_short:
-            held = [
-                p.multiplier * exp(p.eta * (self.maturity - self.whole)) for p in (first, second)
-            ]
+            left = self.maturity - self.whole
+            if left < schedule.step:  # the last hedge is for what is left of the option's life
+                first, second = map(Periodic(self.model, left).at, (y, z))
+            held = [p.multiplier * exp(p.eta * left) for p in (first, second)]
             result += self._last_piece(y, z, centred, held)
         return result
 
@@ -114,11 +126,18 @@ class DeltaKernel(Kernel):
     def _exponent(self, z: Array) -> Array:
         return self.half_variance * z * (z - 1)
 
-    def _alpha(self, point: Point) -> tuple[list[Part], Array]:
+    def parts(self, z: Array) -> list[Part]:
+        return self._alpha(self.schedule.at(z), self.maturity)[0]
+
+    def mean(self, z: Array, maturity: float) -> Array:
+        """The mean error of S^z."""
+        return self._alpha(self.schedule.at(z), maturity)[1]
+
+    def _alpha(self, point: Point, maturity: float) -> tuple[list[Part], Array]:
         """Its two parts, and the mean error."""
         exponent = self._exponent(point.z)
         holding, carried = self.schedule.delta_hedge(point, exponent)
-        mean = (1 - carried) * exp_difference(point.kappa * self.maturity, exponent * self.maturity)
+        mean = (1 - carried) * exp_difference(point.kappa * maturity, exponent * maturity)
         return [(point.kappa, 1 - carried, 0.0), (exponent, carried, holding)], mean
 
     def __call__(self, y: Array, z: Array, total: Array) -> Array:
@@ -126,7 +145,8 @@ class DeltaKernel(Kernel):
         first, second, centred = schedule.at(y), schedule.at(z), self.model.centred_cgf(total)
         covariance = schedule.covariance(first, second, centred)
         forward = centred + self.model.mean * total
-        (alpha_y, mean_y), (alpha_z, mean_z) = self._alpha(first), self._alpha(second)
+        alpha_y, mean_y = self._alpha(first, self.maturity)
+        alpha_z, mean_z = self._alpha(second, self.maturity)
         result = mean_y * mean_z
         for rate_y, value_y, held_y in alpha_y:
             with_value = value_y * covariance - held_y * second.with_stock
@@ -141,3 +161,10 @@ class DeltaKernel(Kernel):
 
     def _backward_rates(self, z: Array) -> Array:
         return np.maximum(self.model.cgf(z).real, self._exponent(z).real)
+
+
+def kernel_for(schedule: Schedule, maturity: float, hedging: Hedging) -> Kernel:
+    if hedging.strategy == "bs":
+        vol = hedging.vol or schedule.model.volatility
+        return DeltaKernel(schedule, maturity, hedging.horizon, vol)
+    return OptimalKernel(schedule, maturity, hedging.horizon, feedback=hedging.strategy == "vo")

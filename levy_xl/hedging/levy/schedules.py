@@ -143,6 +143,6 @@ class Periodic(Schedule):
         return multiplier, self.excess * point.z / expm1(np.minimum(gap.real, 600) + 1j * gap.imag)
 
 
-def schedule_for(model: LevyModel, maturity: float, rebalances: int) -> Schedule:
-    """The schedule with that many equal periods; 0 is continuous."""
-    return Periodic(model, maturity / rebalances) if rebalances else Continuous(model)
+def schedule_for(model: LevyModel, period: float) -> Schedule:
+    """A period of 0 is continuous."""
+    return Periodic(model, float(period)) if period else Continuous(model)

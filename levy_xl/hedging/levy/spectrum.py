@@ -25,6 +25,7 @@ import numpy as np
 from scipy import fft
 
 from levy_xl.arrays import Array, groups
+from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.legs import FrequencyGrid, taper
 from levy_xl.hedging.levy.rates import ErrorRate
 from levy_xl.hedging.options import Legs
@@ -34,32 +35,35 @@ from levy_xl.quadrature.special import exp, exp_integral
 _DEAD = -30.0
 
 
-def _band(exponent: Array, time: float) -> int:
+def band_of(exponent: Array, time: float) -> int:
     """How many frequencies survive that long. `exponent` is a falling envelope."""
     return max(2, int(np.searchsorted(-exponent, -_DEAD / time - exponent[0])))
 
 
-def _envelope(exponent: Array) -> Array:
+def envelope_of(exponent: Array) -> Array:
     return np.maximum.accumulate(exponent.real[::-1])[::-1]
 
 
 class Spectrum:
-    """`side` squared frequencies, `spacing` apart, on the line Re z = 1/2."""
+    """`size` frequencies, `spacing` apart, on the line Re z = 1/2."""
 
-    def __init__(self, rate_at: Callable[[Array], ErrorRate], spacing: float, side: int) -> None:
-        self.spacing, self.size, self.grid = spacing, side * side, FrequencyGrid(0.5, spacing)
+    def __init__(
+        self, rate_at: Callable[[Array], ErrorRate], hedging: Hedging, spacing: float, size: int
+    ) -> None:
+        self.spacing, self.size, self.grid = spacing, size, FrequencyGrid(0.5, spacing)
+        self.hedging = hedging
         self.z = self.grid.points(self.size)
         self.rate = rate = rate_at(self.z)
         self.kappa = rate.cgf(self.z)
         self.forward = rate.cgf(1 + 1j * spacing * np.arange(2 * self.size))
-        self.forward_envelope = _envelope(self.forward)
+        self.forward_envelope = envelope_of(self.forward)
         rates = (
             [rate.value_exponent]
             if rate.gain_exponent is None
             else [rate.value_exponent, rate.gain_exponent]
         )
         self.state_size = len(rates)
-        self.envelope = _envelope(np.max(np.real(rates), axis=0))
+        self.envelope = envelope_of(np.max(np.real(rates), axis=0))
         self.fastest = float(np.abs(np.real(rates)).max()) + rate.damping
         self.taper = taper(self.size)
 
@@ -83,7 +87,7 @@ class Spectrum:
     def _response(self, state: Array, now: float) -> Array:
         """The rate of covariance with a book in `state`, per unit of another state."""
         band = state.shape[1]
-        reach = min(_band(self.forward_envelope, now), 2 * band)
+        reach = min(band_of(self.forward_envelope, now), 2 * band)
         size = fft.next_fast_len(2 * band + max(reach, 2) + 2, real=True)
         reach = min(reach, size // 2)
         density = exp(self.forward[:reach] * now)
@@ -119,7 +123,7 @@ class Spectrum:
         total = np.zeros_like(state)
         for node, weight in zip(*gauss_legendre(int(nodes * (5 + 2 * span))), strict=True):
             left = shortest * math.expm1(node * span)
-            band = min(_band(self.envelope, left), self.size)
+            band = min(band_of(self.envelope, left), self.size)
             move = self._propagator(left, band)
             response = self._response((move * state[:, :band]).sum(axis=1), end - left)
             damped = math.exp(-self.rate.damping * (last - end + left))
@@ -127,8 +131,9 @@ class Spectrum:
             total[:, :band] += (move * weighted[:, None]).sum(axis=0)
         return total
 
-    def covariances(self, book: list[Legs], last: float, nodes: float) -> list[Array]:
+    def covariances(self, book: list[Legs], nodes: float) -> Array:
         """For each leg, per unit of its amount. `nodes` scales the number of time nodes."""
+        last = self.hedging.horizon
         times = np.unique(np.concatenate([[0.0, last], *(legs.maturity for legs in book)]))
         transforms = [legs.payoff.transform(self.z) * self.taper for legs in book]
         batches = [
@@ -145,7 +150,7 @@ class Spectrum:
             states[k - 1] += (move * states[k]).sum(axis=1)
 
         # From here each state is replaced by the vector that the legs of its expiry meet.
-        bias = self.rate.bias
+        bias = None if self.hedging.centred else self.rate.bias
         mean = 0.0 if bias is None else sum(map(self._pair, bias, states[0]))
         states[0] = 0.0 if bias is None else mean * bias
         for k in range(1, times.size):
@@ -160,4 +165,4 @@ class Spectrum:
         for which, expiry, rows in batches:
             vector = states[expiry, 0] * transforms[which]
             results[which][rows] = self.grid.integrals(book[which].x[rows], vector)
-        return results
+        return np.concatenate(results)

@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from levy_xl.arrays import Array, groups
+from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.inversion import (
     HEDGE,
     IN_X,
@@ -60,9 +61,9 @@ def price(model: LevyModel, options: Options) -> Array:
 
 
 def pure_hedge(
-    model: LevyModel, options: Options, rebalances: int = 0, account: Array | None = None
+    model: LevyModel, options: Options, hedging: Hedging, account: Array | None = None
 ) -> Array:
-    """xi in shares, for that many equal periods. Given the account, it is the vo hedge."""
+    """xi in shares, for the first period. Given the account, it is the vo hedge."""
 
     def at_once(batch: Options, schedule: Schedule, funds: Array | None) -> Array:
         found = value_and_cash_hedge(
@@ -73,7 +74,7 @@ def pure_hedge(
             cash += schedule.ratio * (batch.unit * found[:, 0] - funds)
         return cash / batch.spot
 
-    if not rebalances and account is None:
+    if not hedging.rebalances and account is None:
         live = partial(at_once, schedule=Continuous(model), funds=None)
         return options.evaluate(live, slope_now, chunked=options.maturity.size == 1)
     ratios = np.empty(options.size)
@@ -81,7 +82,7 @@ def pure_hedge(
         batch, maturity = options.take(rows), float(options.times[rows[0]])
         funds = None if account is None else np.broadcast_to(account, options.size)[rows]
         ratios[rows] = (
-            at_once(batch, schedule_for(model, maturity, rebalances), funds)
+            at_once(batch, schedule_for(model, hedging.period(maturity)), funds)
             if maturity
             else slope_now(batch)
         )

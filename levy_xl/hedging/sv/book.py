@@ -8,17 +8,16 @@ FFT back gives the vector that any single leg's transform is to be multiplied by
 linear in the legs. The grids are refined until the covariances settle.
 """
 
-import math
-
 import numpy as np
-from scipy import fft
 
 from levy_xl.arrays import Array, chunks
-from levy_xl.hedging.engine import Strategy
-from levy_xl.hedging.legs import Tolerance, by_payoff, taper
+from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.legs import Averages, SummedLegs, Tolerance, by_payoff
 from levy_xl.hedging.options import Legs
 from levy_xl.hedging.sv.conditioning import VarianceRule
+from levy_xl.hedging.sv.error import require_finite_variance
 from levy_xl.hedging.sv.grids import Slices, settle
+from levy_xl.hedging.sv.held import add_held_shares
 from levy_xl.hedging.sv.value import value
 from levy_xl.models.stochastic import SVModel
 
@@ -28,30 +27,22 @@ _IN_MEMORY = 150_000  # points at a time
 
 def responses_to(slices: Slices, fields: Array, law: Array) -> Array:
     """The rate of covariance with a book whose h, h_v and hedge are `fields`, per unit of each."""
-    band, reach = fields.shape[-1], law.shape[-1]
-    size = fft.next_fast_len(2 * max(band, reach) + min(reach, band) + 2, real=True)
-
-    def in_space(rows: Array) -> Array:
-        return fft.irfft(rows, size, norm="forward")
-
-    def in_frequency(rows: Array) -> Array:
-        return fft.rfft(rows, norm="forward")[..., :band].conj()
-
-    responses, density = np.zeros_like(fields), in_space(law.conj())
+    band = fields.shape[-1]
+    responses, averages = np.zeros_like(fields), Averages(slices.grid, law, band)
     for weight, *blend in slices.squares(band):
         parts = [(k, factor) for k, factor in enumerate(blend) if np.any(factor)]
         if parts:
-            pulled = in_frequency(
-                in_space(np.sum([f * fields[k] for k, f in parts], axis=0)) * density
-            )
+            averaged = averages.of(np.sum([f * fields[k] for k, f in parts], axis=0))
             for k, factor in parts:
-                responses[k] += (weight * factor) * pulled
-    if slices.model.has_jumps:  # with L the generator, h varies at the rate L(h^2) - 2 h L h
+                responses[k] += (weight * factor) * averaged
+    if slices.model.has_jumps and not slices.is_held:
+        # With L the generator, h varies at the rate L(h^2) - 2 h L h.
+        in_space, density = averages.in_space, averages.density
         levy, h = slices.equation.levy[:band], in_space(fields[0])
-        flow = in_space((slices.forward.levy[:reach] * law).conj())
-        responses[0] += in_frequency(h * flow - in_space(levy * fields[0]) * density)
-        responses[0] -= levy * in_frequency(h * density)
-    return responses * (slices.grid.spacing / (2 * math.pi))
+        flow = in_space((slices.forward.levy[: law.shape[-1]] * law).conj())
+        responses[0] += averages.in_frequency(h * flow - in_space(levy * fields[0]) * density)
+        responses[0] -= levy * averages.in_frequency(h * density)
+    return responses
 
 
 def _add_dates(
@@ -73,27 +64,19 @@ def _add_dates(
         vector[:band] += np.einsum("ijkz,ijkz->z", units[..., part], responses[..., :band])
 
 
-def _on_grid(slices: Slices, book: list[Legs]) -> Array:
+def _on_grid(slices: Slices, book: list[Legs], hedging: Hedging) -> Array:
     slices.prepare()
-    grid, members = slices.grid, []
-    sums, vectors = ([np.zeros(count, dtype=complex) for count in slices.counts] for _ in range(2))
-    for which, legs in enumerate(book):
-        for expiry, count in enumerate(slices.counts.tolist()):
-            if (rows := np.flatnonzero(legs.maturity == slices.expiries[expiry])).size:
-                transform = legs.payoff.transform(grid.points(count)) * taper(count)
-                sums[expiry] += grid.summed(legs.x[rows], legs.amount[rows], count) * transform
-                members.append((which, expiry, rows, transform))
+    legs = SummedLegs(slices.grid, book, slices.counts)
     for interval, (dates, weights) in enumerate(slices.rules):
         per_date = slices.fine.variances * int(
             slices.counts[interval:].sum() // 4 + slices.counts[interval]
         )
         for part in chunks(dates.size, _IN_MEMORY // per_date):
             rule = slices.variance_rule(dates[part])
-            _add_dates(slices, interval, rule, weights[part], sums, vectors)
-    results = [np.empty(legs.x.size) for legs in book]
-    for which, expiry, rows, transform in members:
-        results[which][rows] = grid.integrals(book[which].x[rows], vectors[expiry] * transform)
-    return np.concatenate(results)
+            _add_dates(slices, interval, rule, weights[part], legs.sums, legs.vectors)
+    if hedging.rebalances:
+        add_held_shares(slices, legs, hedging)
+    return legs.per_leg(legs.vectors)
 
 
 def premium_gaps(model: SVModel, legs: Legs) -> Array:
@@ -102,15 +85,19 @@ def premium_gaps(model: SVModel, legs: Legs) -> Array:
     return value(model, legs.payoff, legs.x, legs.maturity) - legs.payoff.value(legs.x, spread)
 
 
-def covariances(model: SVModel, book: list[Legs], strategy: Strategy, until: float) -> list[Array]:
-    """Each leg's covariance with the book, per unit of its amount. Hedging ends at `until`."""
-    gaps = np.concatenate(
-        [premium_gaps(model, legs) if strategy == "bs" else 0 * legs.x for legs in book]
-    )
+def covariances(model: SVModel, book: list[Legs], hedging: Hedging) -> list[Array]:
+    """Each leg's covariance with the book, per unit of its amount."""
     tolerance = Tolerance(book, BOOK_TOLERANCE)
+    known = np.zeros(tolerance.amounts.size)
+    if hedging.strategy == "bs" and not hedging.centred:
+        gaps = np.concatenate([premium_gaps(model, legs) for legs in book])
+        known += gaps * (gaps @ tolerance.amounts)
+    if hedging.rebalances:
+        require_finite_variance(model, hedging.period(hedging.horizon))
+        known += np.concatenate(covariances(model, book, Hedging(horizon=hedging.horizon)))
 
     def on_grid(slices: Slices) -> Array:
-        return _on_grid(slices, book) + gaps * (gaps @ tolerance.amounts)
+        return _on_grid(slices, book, hedging) + known
 
     with np.errstate(all="ignore"):
-        return by_payoff(settle(model, book, strategy, until, on_grid, tolerance), book)
+        return by_payoff(settle(model, book, hedging, on_grid, tolerance), book)

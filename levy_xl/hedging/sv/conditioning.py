@@ -113,3 +113,12 @@ class VarianceRule:
             return at.moment_with_variance(0.0)
         exponent, factor = _density(at, self.variances)
         return exp(exponent - self._at_line) * (self.masses * factor)
+
+    def plain(self, equation: Riccati) -> tuple[Array, Array]:
+        """Nodes and weights for E[S^w f(v)]. The rule takes (f(v) - f(0)) / v, so 0 is a node."""
+        whole = equation.after(self.dates).moment(0.0)
+        if self.certain:
+            return self.variances, whole
+        weights = self.weights(equation) / self.variances
+        nodes = np.concatenate([0 * self.variances[:, :1], self.variances], axis=1)
+        return nodes, np.concatenate([whole - weights.sum(axis=1, keepdims=True), weights], axis=1)

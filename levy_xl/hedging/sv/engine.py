@@ -1,7 +1,7 @@
 """The exact engine for models whose volatility moves. They are martingales, so vo is pure."""
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.engine import Engine, Hedging, Strategy
+from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging, Strategy
 from levy_xl.hedging.inversion import Derivative
 from levy_xl.hedging.options import Legs, Options, payoff_now, slope_now
 from levy_xl.hedging.plan import DeltaPlan, HedgePlan
@@ -21,7 +21,7 @@ class SVEngine(Engine):
 
         return options.evaluate(live, payoff_now, chunked=options.maturity.size == 1)
 
-    def pure_hedge(self, options: Options, rebalances: int = 0) -> Array:
+    def pure_hedge(self, options: Options, hedging: Hedging = CONTINUOUS) -> Array:
         """No optimal hedge for equal periods is known, so they take the continuous ratio."""
 
         def live(batch: Options) -> Array:
@@ -36,8 +36,8 @@ class SVEngine(Engine):
     def rmse(self, options: Options, hedging: Hedging) -> Array:
         return error.rmse(self.model, options, hedging)
 
-    def covariances(self, book: list[Legs], strategy: Strategy, until: float) -> list[Array]:
-        return netting.covariances(self.model, book, strategy, until)
+    def covariances(self, book: list[Legs], hedging: Hedging) -> list[Array]:
+        return netting.covariances(self.model, book, hedging)
 
     def derivative(self, options: Options, by: Derivative) -> Array:
         return value.derivative(self.model, options.payoff, options.x, options.times, by)

@@ -38,10 +38,15 @@ def no_finite_error(model: SVModel) -> DomainError:
     )
 
 
+def require_finite_variance(model: SVModel, period: float) -> None:
+    if explosion_times(model, np.array([2.0]))[0] <= period:
+        raise no_finite_error(model)
+
+
 def _integrand(kernel: Kernel, payoff: Payoff, hedging: Hedging, level: int) -> DoubleIntegrand:
     model, maturity = kernel.model, kernel.maturity
     variance = max(float(model.total_variance(maturity)), 1e-30)
-    periods = hedging.rebalances
+    periods = round(maturity / hedging.period(maturity)) if hedging.rebalances else 0
 
     def width(abscissa: float, farthest: float) -> float:
         scale = min(1 / math.sqrt(variance), 8 / (farthest + variance * abs(abscissa) + 1e-300))
@@ -85,9 +90,8 @@ def rmse(model: SVModel, options: Options, hedging: Hedging) -> Array:
 
     def mean_square(maturity: float, x: Array) -> Array:
         kind = PeriodicKernel if hedging.rebalances else ContinuousKernel
-        step = min(maturity / max(hedging.rebalances, 1), hedging.horizon)
-        if hedging.rebalances and explosion_times(model, np.array([2.0]))[0] <= step:
-            raise no_finite_error(model)
+        if hedging.rebalances:
+            require_finite_variance(model, min(hedging.period(maturity), hedging.horizon))
         integrand = _integrand(kind(model, maturity, hedging, 0), options.payoff, hedging, 0)
         if integrand.strip[0] == integrand.strip[1]:
             raise no_finite_error(model)

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.engine import Strategy
+from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.legs import FrequencyGrid, out_of_reach
 from levy_xl.hedging.options import Legs
 from levy_xl.hedging.sv.conditioning import VarianceRule
@@ -50,9 +50,11 @@ class Slices:
     """A book's expiries on one grid of frequencies, and the dates on which its error is summed."""
 
     def __init__(
-        self, model: SVModel, book: list[Legs], strategy: Strategy, until: float, fine: Resolution
+        self, model: SVModel, book: list[Legs], hedging: Hedging, fine: Resolution
     ) -> None:
-        self.model, self.fine, self.by_delta = model, fine, strategy == "bs"
+        self.model, self.fine, until = model, fine, hedging.horizon
+        self.is_held, self.holds_delta = hedging.rebalances > 0, hedging.strategy == "bs"
+        self.by_delta = self.holds_delta and not self.is_held
         self.has_digitals = not all(legs.payoff.degree for legs in book)
         self.expiries = np.unique(np.concatenate([legs.maturity for legs in book]))
         self.edges = np.concatenate([[0], self.expiries[self.expiries < until], [until]])
@@ -88,6 +90,11 @@ class Slices:
             self.model, self.grid.points(2 * int(self.counts[0])) + self.grid.line
         )
 
+    @cached_property
+    def shifted(self) -> Riccati:
+        """At z + 1, for a value times the stock."""
+        return Riccati(self.model, self.equation.z + 1)
+
     def _dates(self, interval: int) -> tuple[Array, Array]:
         """A rule between two expiries. The error piles up towards the second, over many scales."""
         start, end = self.edges[interval : interval + 2]
@@ -119,7 +126,7 @@ class Slices:
             self.model, dates, 2 * self.grid.line, count, 1 + self.has_digitals, even
         )
 
-    def _bands(self, first: int, rule: VarianceRule) -> Array:
+    def bands(self, first: int, rule: VarianceRule) -> Array:
         """How many frequencies of each expiry from `first` on count on the rule's last date."""
         latest, counts = int(rule.dates.argmax()), self.counts[first:]
         probes = (counts[:, None] * _PROBES).astype(np.intp)
@@ -127,7 +134,7 @@ class Slices:
         phi, psi = self.equation.part(probes).exponents(left)
         masses, variances = rule.masses[latest, :, :, None], rule.variances[latest, :, :, None]
         sizes = (masses * np.exp(2 * (phi.real + psi.real * variances))).sum(axis=0) / masses.sum()
-        if self.by_delta:
+        if self.holds_delta:
             spread = self.model.volatility_to(self.expiries[first:, None]) ** 2 * left
             sizes += np.exp(-spread * (probes * self.grid.spacing) ** 2)
         alive = ((sizes > math.exp(-1.5 * self.fine.depth)) * np.arange(_PROBES.size)).max(axis=1)
@@ -138,7 +145,7 @@ class Slices:
 
         They stand one after the other on the last axis, in the slices that come with them.
         """
-        bands = self._bands(first, rule)
+        bands = self.bands(first, rule)
         ends, expiries = np.cumsum(bands), np.repeat(self.expiries[first:], bands)
         equation = self.equation.part(np.arange(ends[-1]) - np.repeat(ends - bands, bands))
         left, z = expiries - rule.dates, equation.z
@@ -151,15 +158,19 @@ class Slices:
             units[2] = z * exp(self.model.volatility_to(expiries) ** 2 / 2 * z * (z - 1) * left)
         return list(map(slice, (ends - bands).tolist(), ends.tolist())), units
 
-    def law(self, rule: VarianceRule, band: int) -> Array:
-        """W_j on the frequencies that still count, and that products within `band` can have."""
+    def reach(self, rule: VarianceRule, band: int) -> int:
+        """How many frequencies of the law still count, of those that products in `band` have."""
         probes = (2 * band * _PROBES).astype(np.intp)
         sizes = np.abs(rule.weights(self.forward.part(probes))).sum(axis=1) / rule.masses.sum(
             axis=1
         )
         envelope = np.maximum.accumulate(sizes.max(axis=0)[::-1])
         alive = np.count_nonzero(envelope > math.exp(-self.fine.depth - 2))
-        reach = int(np.append(probes + 2, 2 * band)[alive])
+        return int(np.append(probes + 2, 2 * band)[alive])
+
+    def law(self, rule: VarianceRule, band: int) -> Array:
+        """W_j on those frequencies."""
+        reach = self.reach(rule, band)
         transforms = (band + reach) * (1 if self.model.has_jumps else 0.3)
         self.done += rule.variances.size * (transforms + 1.2 * reach)
         return rule.weights(self.forward.part(slice(reach)))
@@ -167,11 +178,14 @@ class Slices:
     def squares(self, band: int) -> list[tuple[float, Array | float, float, float]]:
         """The rate, but for the Lévy process's own variation, as weighted squares of blends.
 
-        Each is a weight, and the factors of h, of h_v and of the Black-Scholes hedge.
+        Each is a weight, and the factors of h, of h_v and of the Black-Scholes hedge. If
+        the shares are held for periods, it is the rate of the continuous hedge's gains.
         """
         _, _, _, xi, rho = self.model.dynamics
         variance, z = stock_variance(self.model), self.equation.z[:band]
         best = (self.equation.with_stock[:band] / variance, rho * xi / variance)
+        if self.is_held:
+            return [(variance, *best, 0.0)]
         found: list[tuple[float, Array | float, float, float]] = [(1 - rho**2, 0.0, xi, 0.0)]
         if self.model.has_jumps:
             found = [(1.0, rho * z, xi, 0.0), (-variance, *best, 0.0)]
@@ -211,13 +225,12 @@ def refinements(
 def settle(
     model: SVModel,
     book: list[Legs],
-    strategy: Strategy,
-    until: float,
+    hedging: Hedging,
     on_grid: Callable[[Slices], Array],
     size: Callable[[Array, Array], float],
 ) -> Array:
     """What `on_grid` gives once the grids are fine enough. `size` measures a change of it."""
-    first, spent, good = Slices(model, book, strategy, until, Resolution()), 0.0, None
+    first, spent, good = Slices(model, book, hedging, Resolution()), 0.0, None
     # A large book may take long, but a small one is refused quickly.
     budget = min(
         max(_BUDGET, first.work * min(20 * first.expiries.size + first.expiries.size**2, 600)),
@@ -235,7 +248,7 @@ def settle(
             parts = [Resolution(fine.in_frequency), fine._replace(in_frequency=1), Resolution(1)]
             high, low, both = map(compute, parts)
             return None if high is None or low is None or both is None else high + low - both
-        slices = Slices(model, book, strategy, until, fine)
+        slices = Slices(model, book, hedging, fine)
         if max(spent + needed * slices.work, 7 * first.work) > budget:
             return None
         result = on_grid(slices)

@@ -139,9 +139,9 @@ class PeriodicKernel(Kernel):
 
     def __init__(self, model: SVModel, maturity: float, hedging: Hedging, level: int) -> None:
         super().__init__(model, maturity, hedging)
-        step = maturity / hedging.rebalances
+        step = float(hedging.period(maturity))
         count = max(math.ceil(self.end / step - 1e-9), 1) - 1  # the last one may be cut short
-        places, weights = _sum_rule(count, hedging.rebalances, level)
+        places, weights = _sum_rule(count, max(round(maturity / step), count + 1), level)
         self.dates = step * np.append(places, count)
         self.weights = np.hstack([weights, [[1.0], [0.0]]])
         self.lengths = np.minimum(step, self.end - self.dates)

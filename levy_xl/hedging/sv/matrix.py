@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from levy_xl.arrays import Array, chunks
+from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.legs import out_of_reach, taper
 from levy_xl.hedging.options import Legs
 from levy_xl.hedging.sv.book import responses_to
@@ -77,7 +78,7 @@ def covariance_matrix(
     size = sum(legs.x.size for legs in candidates) + 1
     with np.errstate(all="ignore"):
         for fine in (*_FINER, Resolution()):
-            slices = Slices(model, [*book, *candidates], "vo", until, fine)
+            slices = Slices(model, [*book, *candidates], Hedging(horizon=until), fine)
             crowd = 1 + size / slices.expiries.size
             if (work := slices.work * crowd) < _AFFORDABLE:
                 break

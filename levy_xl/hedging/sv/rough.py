@@ -65,7 +65,7 @@ class RoughEngine(Engine):
         def live(batch: Options) -> Array:
             variance = self.model.volatility_to(batch.maturity) ** 2
             step = self.model.time_step * theta / variance  # jumps come faster as variance rises
-            step = step + (batch.maturity / hedging.rebalances if hedging.rebalances else 0)
+            step = step + hedging.period(batch.maturity)
             square = refined_mean_square(
                 batch.x, batch.maturity, variance, step, hedging.horizon, vega
             )
