@@ -18,7 +18,7 @@ from levy_xl.models.distribution import survival
 from levy_xl.models.families import COMPARED_FAMILIES
 from levy_xl.models.text import as_levy
 from levy_xl.readers.history import History, as_history
-from levy_xl.readers.suspects import suspect_moves, without_spikes
+from levy_xl.readers.suspects import data_checks, without_spikes
 
 TAIL_DEVIATIONS = (3.0, 5.0)
 
@@ -126,4 +126,4 @@ def fit_report(
             families[kind.family] = error
     distance = np.abs(returns - returns.mean()) / returns.std(ddof=1)
     seen = [int((distance > edge).sum()) for edge in TAIL_DEVIATIONS]
-    return FitReport(history, families, sample, low, high, seen, suspect_moves(history))
+    return FitReport(history, families, sample, low, high, seen, data_checks(history))

@@ -16,7 +16,7 @@ from levy_xl.models.base import Model
 from levy_xl.models.families import family_named, model_from_moments, moving_twin
 from levy_xl.names import choose
 from levy_xl.readers.history import History, as_history
-from levy_xl.readers.suspects import suspect_moves, without_spikes
+from levy_xl.readers.suspects import data_checks, suspect_moves, without_spikes
 
 Estimator = Literal["moments", "mle"]
 Draws = Callable[[np.random.Generator, int], Iterable[Model]]
@@ -49,8 +49,8 @@ class Fit:
 
     @property
     def warnings(self) -> list[str]:
-        """Moves that look like an unadjusted split or a bad tick."""
-        return suspect_moves(self.history)
+        """Stale prices left out, and moves that look like an unadjusted split or a bad tick."""
+        return data_checks(self.history)
 
     @cached_property
     def ranges(self) -> dict[str, Range]:

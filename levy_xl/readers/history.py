@@ -11,18 +11,22 @@ from levy_xl.arrays import Array
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError, InputError
 from levy_xl.frames import Frame, frame
-from levy_xl.readers import sampling
+from levy_xl.readers import sampling, stale
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.layout import Column, Layout, find_layout
 from levy_xl.readers.reading import Reading
 from levy_xl.readers.symbols import written_name
 from levy_xl.readers.table import read_file
-from levy_xl.tables.dates import date_text, read_date, read_dates, time_of_day
+from levy_xl.tables.dates import date_readings, date_text, read_date, read_dates, time_of_day
 from levy_xl.tables.files import MAX_ROWS
 from levy_xl.tables.grid import Grid, ReadOptions, is_empty, is_gap
 from levy_xl.tables.numbers import looks_numeric, read_numbers
 
 MIN_PRICES = 20
+_FROZEN_FEED = 5  # trading days without a move at the end, from which today's volatility is unknown
+_LEAST_LIVE = 0.6  # of the rows; filling weekends and holidays leaves at least 65%
+# Periods a year that count the filled rows too: every day, and every weekday.
+_COUNTS_FILLED = {stale.WEEKENDS: (360, 366), stale.HOLIDAYS: (260, 262)}
 
 
 @dataclass(frozen=True)
@@ -163,10 +167,69 @@ def _read_prices(grid: Grid, layout: Layout, rows: Array, reading: Reading) -> t
     return prices, unreadable
 
 
+def _refuse_impossible(grid: Grid, rows: Array, dates: Array | None, prices: Array) -> None:
+    impossible = np.flatnonzero((prices <= 0) | (prices > 1e100))
+    if not impossible.size:
+        return
+    k, when, later = impossible[-1], "", ""
+    if dates is not None:
+        when = f" on {date_text(dates[k])}"
+        if grid.options.from_file:
+            later = f", or start after it with --since {date_text(np.floor(dates[k]) + 1)}"
+    raise DomainError(
+        f"Row {rows[k] + 1}: the price{when} is {prices[k]:.10g}, and a price of zero or less has "
+        f"no log return. Pass prices, not returns; mend that row{later}."
+    )
+
+
+def _refuse_frozen_feed(rows: Array, dates: Array | None, prices: Array, frozen: Array) -> None:
+    days = frozen if dates is None else np.unique(np.floor(dates[frozen]))
+    if days.size < _FROZEN_FEED:
+        return
+    k = np.flatnonzero(prices != prices[-1])[-1] + 1
+    when = "" if dates is None else f" ({date_text(dates[k])})"
+    raise InputError(
+        f"The feed looks frozen: the price is {prices[k]:.10g} in row {rows[k] + 1}{when} and "
+        f"unchanged in the {prices.size - 1 - k:,} that follow, so today's volatility is unknown. "
+        "Bring the prices up to date, or delete the repeats to fit the history before them."
+    )
+
+
+def _live(rows: Array, dates: Array | None, prices: Array, timed: bool, reading: Reading) -> Array:
+    """Which prices are not stale. `timed` says that the dates will give the periods a year."""
+    found = stale.stale_prices(prices, dates, rows)
+    if stale.FROZEN_END in found:
+        _refuse_frozen_feed(rows, dates, prices, found[stale.FROZEN_END])
+    live = np.ones(prices.size, dtype=bool)
+    for kind, places in found.items():
+        live[places] = False
+        reading.skip(kind, (rows[places] + 1).tolist())
+    if not timed and not live.all():
+        first, last = np.flatnonzero(live)[[0, -1]]
+        if (share := live[first : last + 1].mean()) < _LEAST_LIVE:
+            raise InputError(
+                f"{1 - share:.0%} of the prices are frozen or filled forward, so the periods a "
+                "year are in doubt. Delete those rows, or give dates and no periods_per_year."
+            )
+    return live
+
+
+def _given_periods(given: float | None, reading: Reading) -> float | None:
+    """None also for a number that counts the filled days, since those are left out."""
+    if given is None:
+        return None
+    periods = checked_scalar("periods_per_year", given)
+    for kind, (low, high) in _COUNTS_FILLED.items():
+        if kind in reading.skipped and low <= periods <= high:
+            reading.assume(f"periods_per_year of {periods:g} counts filled days, and is not used.")
+            return None
+    return periods
+
+
 def parse_history(
     grid: Grid, since: Any = None, periods_per_year: float | None = None, ticker: str | None = None
 ) -> History:
-    """The history in a grid. Rows without a price are skipped; any other flaw is an error."""
+    """The history in a grid. Rows with no price or a stale one are skipped; other flaws raise."""
     if len(grid.cells) > MAX_ROWS:
         raise DomainError(f"prices has {len(grid.cells):,} rows; the limit is {MAX_ROWS:,}.")
     reading, notes = Reading(assumed=list(grid.assumed)), list[str]()
@@ -203,40 +266,51 @@ def parse_history(
     rows, prices = rows[kept], prices[kept]
     if dates is not None and rows.size:
         rows, dates, prices = _in_order(grid, rows, dates[kept], prices, notes)
-    if (bad := ((prices <= 0) | (prices > 1e100)).nonzero()[0]).size:
-        k = bad[-1]
-        when = "" if dates is None else f" on {date_text(dates[k])}"
-        later = (
-            ""
-            if dates is None
-            else f", or start after it with --since {date_text(np.floor(dates[k]) + 1)}"
+    _refuse_impossible(grid, rows, dates, prices)
+    live = _live(rows, dates, prices, dates is not None and periods_per_year is None, reading)
+    left_out = stale.sentences(reading)
+    notes += left_out
+    if live.sum() < MIN_PRICES:
+        too_few = (
+            f"There are too few rows: {live.sum()} prices, where at least {MIN_PRICES} are needed."
         )
-        raise DomainError(
-            f"Row {rows[k] + 1}: the price{when} is {prices[k]:.10g}, and a price of zero or "
-            "less has no "
-            "log return. Pass prices, not returns; mend that "
-            f"row{later if grid.options.from_file else ''}."
-        )
-    if prices.size < MIN_PRICES:
-        raise DomainError(
-            f"There are too few rows: {prices.size} prices, where at least {MIN_PRICES} are needed."
-        )
-    if periods_per_year is None:
-        periods_per_year = sampling.periods_per_year(grid, dates, notes, reading)
-    periods = checked_scalar("periods_per_year", periods_per_year)
+        raise DomainError(" ".join([too_few, *left_out]))
+    rows, prices, dates = rows[live], prices[live], None if dates is None else dates[live]
+    periods = _given_periods(periods_per_year, reading)
+    if periods is None:
+        periods = float(sampling.periods_per_year(grid, dates, notes, reading))
     adjusted = bool(layout.divisor or layout.price.keys.intersection(words.HISTORIES["price"][0]))
     names = layout.price.name, layout.date.name if layout.date else None
     return History(prices, dates, periods, rows + 1, *names, tuple(notes), reading, adjusted)
 
 
+def _heading(label: Any) -> str:
+    """A pandas label as text that cannot be taken for a price or a date."""
+    if isinstance(label, tuple):  # such as ("Close", "SPY"): the reader looks at the last part
+        return ".".join(str(part) for part in reversed(label) if part != "")
+    if label is None:
+        return "value"
+    is_word = isinstance(label, str) and date_readings(label) == (None, None)
+    return label if is_word and not looks_numeric(label) else f"column {label}"
+
+
+def _with_headings(table: Any) -> Any:
+    """A pandas Series or DataFrame as a DataFrame whose labels are all text."""
+    if table.ndim == 1:
+        table = table.to_frame(_heading(table.name))
+    table = table.set_axis([_heading(label) for label in table.columns], axis="columns")
+    return table.rename_axis(
+        [name if isinstance(name, str) else None for name in table.index.names]
+    )
+
+
 def as_history(prices: Any, periods_per_year: float | None = None) -> History:
     """A history from itself, a list of prices, rows of dates and prices, or a pandas object."""
     if isinstance(prices, History):
-        if periods_per_year is None:
-            return prices
-        return replace(
-            prices, periods_per_year=checked_scalar("periods_per_year", periods_per_year)
-        )
+        periods = _given_periods(periods_per_year, prices.reading)
+        return prices if periods is None else replace(prices, periods_per_year=periods)
+    if hasattr(prices, "reset_index"):
+        prices = _with_headings(prices)
     grid = prices if isinstance(prices, Grid) else Grid.of(prices, "prices")
     if len(grid.cells) <= 2 < grid.cells.shape[1]:
         grid = Grid(grid.cells.T)

@@ -7,6 +7,7 @@ import numpy as np
 
 from levy_xl.errors import InputError
 from levy_xl.names import choose
+from levy_xl.readers import stale
 from levy_xl.readers.history import History
 
 _SPLITS = ((3, 2), *((n, 1) for n in (2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100)))
@@ -49,7 +50,7 @@ def without_spikes(history: History, spikes: str) -> History:
         k = found[0]
         before, price, after = history.prices[k - 1 : k + 2]
         when = "" if history.dates is None else f" on {history.when(k)}"
-        others = f" So do {len(found) - 1:,} more." * (len(found) > 1)
+        others = f" So do {len(found) - 1:,} more." if len(found) > 1 else ""
         raise InputError(
             f"Row {history.rows[k]}: the price{when} is {price:.10g}, between {before:.10g} and "
             f"{after:.10g}. It looks like a bad tick, and would rule the fit.{others} Mend it, or "
@@ -80,4 +81,11 @@ def suspect_moves(history: History) -> list[str]:
         elif abs(move) > _EXTREME:
             doubt = "" if history.adjusted else " Check that the prices are adjusted."
             found.append(f"{start} is extreme, and is taken as real.{doubt}")
-    return found[:_MOST] + [f"And {len(found) - _MOST} more suspect moves."] * (len(found) > _MOST)
+    if len(found) > _MOST:
+        return [*found[:_MOST], f"And {len(found) - _MOST} more suspect moves."]
+    return found
+
+
+def data_checks(history: History) -> list[str]:
+    """The stale prices that were left out, and the suspect moves among the rest."""
+    return [*stale.sentences(history.reading), *suspect_moves(history)]

@@ -11,8 +11,9 @@ from levy_xl.market.comparison import fit_report, tail_chances
 from levy_xl.market.fitting import Fit, fit
 from levy_xl.market.volatility import VolatilityFit
 from levy_xl.models.families import FITTED_FAMILIES, listed
-from levy_xl.readers.history import as_history
-from levy_xl.readers.suspects import without_spikes
+from levy_xl.readers import stale
+from levy_xl.readers.history import History, as_history
+from levy_xl.readers.suspects import suspect_moves, without_spikes
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import days_per_year
 from levy_xl.udfs.parameters import (
@@ -41,6 +42,17 @@ def _fit(a: Arguments) -> Fit:
         periods_per_year=a.periods_per_year,
         spikes=a.spikes,
     )
+
+
+def _checks_and_notes(history: History) -> list[tuple[str, str]]:
+    """Stale prices share the first check's row, so that they do not lengthen the spill."""
+    left_out = stale.sentences(history.reading)
+    moves = suspect_moves(history)
+    checks = [" ".join([*left_out, *moves[:1]]) or "No suspect moves.", *moves[1:]]
+    return [
+        *(("data_check", text) for text in checks),
+        *(("note", text) for text in history.notes if text not in left_out),
+    ]
 
 
 @worksheet(PRICES, FITTED_FAMILY, ESTIMATOR, PERIODS, SPIKES, example=EXAMPLE_PRICES, max_calls=100)
@@ -121,8 +133,7 @@ def LEVY_FIT_REPORT(a: Arguments) -> list[Any]:
         ("periods_per_year", history.periods_per_year),
         ("first", history.when(0)),
         ("last", history.when(-1)),
-        *(("data_check", text) for text in report.warnings or ["No suspect moves."]),
-        *(("note", text) for text in history.notes),
+        *_checks_and_notes(history),
     ]
 
 
@@ -164,7 +175,7 @@ def LEVY_FIT_SUMMARY(a: Arguments) -> list[Any]:
         ("volatility_clusters", fitted.clustering.found),
         ("clustering_p_value", fitted.clustering.p_value),
         ("recommended_model", str(recommended)),
-        ("advice", advice),
+        ("advice", " ".join([advice, *stale.sentences(fitted.history.reading)])),
         ("parameter", "value", "std_error", "low", "high"),
         *(
             (name, value, *fitted.ranges.get(name, ()))

@@ -1,0 +1,143 @@
+"""Prices that only repeat the one before: days filled forward, a flat start, a frozen feed.
+
+An illiquid or coarsely ticked stock repeats its price too. So a repeat counts as stale only where
+the calendar explains it, or where the history's other repeats cannot.
+"""
+
+import datetime as dt
+
+import numpy as np
+from scipy.special import bdtrc
+
+from levy_xl.arrays import Array
+from levy_xl.readers.reading import Reading
+from levy_xl.readers.sampling import INTRADAY
+
+WEEKENDS = "filled forward on weekends"
+HOLIDAYS = "filled forward on holidays"
+FLAT_START = "flat at the start"
+FROZEN = "frozen for a stretch"
+FROZEN_END = "frozen at the end"
+
+_NEARLY_ALWAYS = 0.9  # the share of repeats on a day of the week with no trading
+_BY_CHANCE = 1e-5  # rarer than this, a pattern of repeats is no coincidence
+_HOLIDAYS_BY_CHANCE = 5e-3  # a year has only three holidays to go by
+_LEAST_SHARE = 0.02  # of honest repeats, even where none is seen: a liquid stock has up to 1.5%
+_MOST_HOLIDAYS = 0.085  # of weekdays; Shanghai and Tokyo close on about 7%
+_EVERY_WEEKDAY = 0.985  # an exchange's own calendar has at most 98% of them
+_NEARBY = 50  # prices, which tell how often a price repeats at either end
+_EXCEL_EPOCH = np.datetime64("1899-12-30")
+
+
+def _chance_of(repeats: Array, share: float) -> float:
+    """Of so many repeats or more, if each price repeated with the chance `share`."""
+    return float(bdtrc(repeats.sum() - 1, repeats.size, max(share, _LEAST_SHARE)))
+
+
+def _weekends(repeats: Array, days: Array) -> Array:
+    """The repeats on those days of the week, whichever they are, when the price hardly moves."""
+    weekday = days % 7
+    shares = np.bincount(weekday, repeats, 7) / np.maximum(np.bincount(weekday, minlength=7), 1)
+    closed = (shares >= _NEARLY_ALWAYS)[weekday]
+    if closed.all() or _chance_of(repeats[closed], repeats[~closed].mean()) > _BY_CHANCE:
+        return np.zeros_like(repeats)
+    return repeats & closed
+
+
+def _world_holidays(days: Array) -> Array:
+    """Which days are New Year's Day, Christmas Day, the Monday that stands in, or Good Friday."""
+    import pandas as pd  # slow to import, and Excel waits for the start
+
+    dates = _EXCEL_EPOCH + days
+    years = range(dates[0].item().year, dates[-1].item().year + 1)
+    fixed = np.array(
+        [f"{y:04}-{day}" for y in years for day in ("01-01", "12-25")], "datetime64[D]"
+    )
+    easters = [(dt.datetime(year, 1, 1) + pd.offsets.Easter()).date() for year in years]
+    good_fridays = np.array(easters, "datetime64[D]") - 2
+    observed = np.busday_offset(fixed, 0, roll="forward", weekmask="Mon Tue Wed Thu Fri Sat")
+    return np.isin(dates, np.append(observed, good_fridays))
+
+
+def _holidays_are_filled(repeats: Array, days: Array) -> bool:
+    """Whether every weekday has a row, and the price stands still when most of the world rests."""
+    if days.size < _EVERY_WEEKDAY * 5 / 7 * (days[-1] - days[0]):
+        return False
+    resting = repeats[_world_holidays(days)]
+    if 3 * resting.sum() < resting.size:
+        return False
+    return _chance_of(resting, repeats.mean()) < _HOLIDAYS_BY_CHANCE
+
+
+def _chance_to_repeat(lengths: Array, moves: int) -> float:
+    """From the lengths of honest runs. In a quiet spell, one repeat makes the next more likely."""
+    repeats = lengths.sum()
+    again = (repeats - lengths.size) / (repeats + 1)
+    return float(max(repeats / (repeats + moves), again, _LEAST_SHARE))
+
+
+def _shortest_frozen(lengths: Array, moves: int) -> float:
+    """The length from which runs of repeats are too long to be of a kind with the shorter ones."""
+    for length in np.unique(lengths).tolist():
+        if moves * _chance_to_repeat(lengths[lengths < length], moves) ** length < _BY_CHANCE:
+            return float(length)
+    return np.inf
+
+
+def _frozen_runs(repeats: Array) -> dict[str, Array]:
+    """The runs of repeats that are too long to be honest, by where they lie."""
+    moves = np.flatnonzero(~repeats)
+    if moves.size < 2:
+        return {}
+    first, last, place = moves[0], moves[-1], np.arange(repeats.size)
+    after_move = np.diff(moves) - 1
+    runs = after_move[after_move > 0]
+    shortest = _shortest_frozen(runs, moves.size)
+    frozen = np.zeros_like(repeats)
+    frozen[first:last] = np.repeat(after_move >= shortest, after_move + 1) & repeats[first:last]
+    found = {FROZEN: frozen}
+    usual = _chance_to_repeat(runs[runs < shortest], moves.size)
+    between = repeats[first : last + 1][~frozen[first : last + 1]]
+    for kind, run, nearby in (
+        (FLAT_START, place < first, between[:_NEARBY]),
+        (FROZEN_END, place > last, between[-_NEARBY:]),
+    ):
+        if max(usual, nearby.mean()) ** run.sum() < _BY_CHANCE:
+            found[kind] = run
+    return found
+
+
+def stale_prices(prices: Array, dates: Array | None, rows: Array) -> dict[str, Array]:
+    """The places of the stale prices of each kind. With no dates, a row is taken as a day."""
+    repeats, places = prices[1:] == prices[:-1], np.arange(1, prices.size)
+    if repeats.all() or not repeats.any():
+        return {}
+    days = (rows if dates is None else np.floor(dates)).astype(int)[1:]
+    closed = _weekends(repeats, days)
+    found = {WEEKENDS: places[closed]}
+    repeats, places, days = repeats[~closed], places[~closed], days[~closed]
+
+    live = np.ones_like(repeats)
+    for kind, run in _frozen_runs(repeats).items():
+        found[kind] = places[run]
+        live &= ~run
+    if FLAT_START in found:  # its last price is the one that the first move starts from
+        found[FLAT_START] = np.append(0, found[FLAT_START][:-1])
+
+    dated = dates is not None
+    daily = dates is None or INTRADAY <= np.median(np.diff(dates)) <= 1 / INTRADAY
+    holidays = repeats & live
+    few = 0 < holidays.sum() <= _MOST_HOLIDAYS * live.sum()  # else most of them are honest
+    if daily and few and (closed.any() or (dated and _holidays_are_filled(holidays, days))):
+        found[HOLIDAYS] = places[holidays]
+    return {kind: where for kind, where in found.items() if where.size}
+
+
+def sentences(reading: Reading) -> list[str]:
+    """One sentence on the stale prices that were left out, or none."""
+    counts = [
+        f"{len(reading.skipped[kind]):,} {kind}"
+        for kind in (WEEKENDS, HOLIDAYS, FLAT_START, FROZEN, FROZEN_END)
+        if kind in reading.skipped
+    ]
+    return [f"Prices that only repeat are left out: {', '.join(counts)}."] if counts else []

@@ -1,0 +1,147 @@
+"""Filled days, frozen feeds and pandas labels. The truth is the history before it was spoilt."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.tseries.holiday import USFederalHolidayCalendar
+from typer.testing import CliRunner
+
+import levy_xl as lx
+from levy_xl import udfs
+from levy_xl.cli.market import app
+from levy_xl.readers.history import as_history
+from tests.support import is_error
+
+
+def walk(days, seed=1, start=100.0):
+    returns = 0.008 * np.random.RandomState(seed).standard_t(5, len(days))
+    return pd.Series(start * np.exp(returns.cumsum()), days, name="Close")
+
+
+HOLIDAYS = USFederalHolidayCalendar().holidays("2017", "2021")
+TRADED = walk(pd.bdate_range("2017-01-03", "2020-03-02").difference(HOLIDAYS))
+EVERY_DAY = TRADED.asfreq("D").ffill()
+
+
+def rows_of(series):
+    return [[str(day.date()), price] for day, price in series.items()]
+
+
+@pytest.mark.parametrize(
+    "filled",
+    [
+        EVERY_DAY,
+        EVERY_DAY.to_numpy(),
+        EVERY_DAY[::-1],
+        TRADED.asfreq("B").ffill(),
+        TRADED.asfreq("D").bfill(),
+    ],
+    ids=["every day", "no dates", "newest first", "holidays alone", "filled backward"],
+)
+def test_filled_days_are_left_out(filled):
+    fitted = lx.fit(filled)
+    assert fitted.history.prices.tolist() == TRADED.tolist()
+    assert fitted.history.periods_per_year == 252
+    assert "filled forward on holidays" in fitted.warnings[0]
+    assert fitted.warnings[0] in fitted.history.notes
+
+
+def test_a_weekend_may_fall_on_other_days():
+    sunday_to_thursday = EVERY_DAY.shift(-1, "D")
+    assert as_history(sunday_to_thursday).prices.tolist() == TRADED.tolist()
+
+
+@pytest.mark.parametrize(("given", "used"), [(365, 252), (365.25, 252), (261, 252), (250, 250)])
+def test_periods_that_count_the_filled_days_give_way(given, used):
+    assert as_history(EVERY_DAY, given).periods_per_year == used
+    assert as_history(as_history(EVERY_DAY), given).periods_per_year == used
+
+
+def test_weekly_prices_filled_to_daily_are_weekly():
+    weekly = walk(pd.date_range("2018-01-05", periods=80, freq="7D"))
+    history = as_history(weekly.asfreq("D").ffill())
+    assert (history.prices.tolist(), history.periods_per_year) == (weekly.tolist(), 52)
+    with pytest.raises(lx.InputError, match="86% of the prices are frozen or filled"):
+        as_history(weekly.asfreq("D").ffill().to_numpy())
+
+
+def test_every_function_leaves_them_out_and_says_so(tmp_path):
+    filled, traded = rows_of(EVERY_DAY), rows_of(TRADED)
+    weekends = f"{(EVERY_DAY.index.day_of_week > 4).sum()} filled forward on weekends"
+    assert udfs.LEVY_FIT(filled, "NIG-SV") == udfs.LEVY_FIT(traded, "NIG-SV")
+    assert udfs.LEVY_BACKTEST_TRADES(filled, 0.5) == udfs.LEVY_BACKTEST_TRADES(traded, 0.5)
+    report = udfs.LEVY_FIT_REPORT(filled)
+    assert len(report) == len(udfs.LEVY_FIT_REPORT(traded))
+    assert report[-1][0] == "data_check"
+    assert weekends in report[-1][1]
+    assert weekends in udfs.LEVY_FIT_SUMMARY(filled)[4][1]
+    path = tmp_path / "filled.csv"
+    EVERY_DAY.to_csv(path, index_label="Date")
+    for command in (["fit"], ["backtest", "--family", "BS", "--maturity", "6m"]):
+        shown = json.loads(CliRunner().invoke(app, [*command, str(path), "--json"]).stdout)
+        assert weekends in shown["notes"][0]
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize(
+    ("repeats", "gone", "words"),
+    [
+        (slice(0, 40), range(39), "39 flat at the start"),
+        (slice(300, 320), range(301, 320), "19 frozen for a stretch"),
+        (slice(-4, None), range(-3, 0), "3 frozen at the end"),
+    ],
+)
+def test_flat_stretches_are_left_out(dated, repeats, gone, words):
+    spoilt = TRADED.copy()
+    spoilt.iloc[repeats] = spoilt.iloc[repeats].iloc[0]
+    history = as_history(spoilt if dated else spoilt.to_numpy())
+    assert history.prices.tolist() == np.delete(spoilt.to_numpy(), gone).tolist()
+    assert words in history.notes[0]
+
+
+@pytest.mark.parametrize("series", [TRADED, EVERY_DAY, TRADED.round(1)])
+def test_a_frozen_feed_is_refused(series):
+    frozen = series.copy()
+    frozen["2020-02-14":] = frozen["2020-02-14"]
+    for function in (lx.fit, lx.fit_report, lambda prices: lx.backtest(prices, 0.5)):
+        with pytest.raises(lx.InputError, match=r"frozen.*2020-02-14"):
+            function(frozen)
+    assert is_error(udfs.LEVY_FIT(frozen.to_numpy()[:, None]), "#VALUE!", "frozen")
+
+
+@pytest.mark.parametrize("frequency", ["B", "D"])
+@pytest.mark.parametrize("seed", range(5))
+def test_honest_repeats_stay(frequency, seed):
+    days = pd.date_range("2019-01-01", periods=600, freq=frequency)
+    trades = np.random.RandomState(seed).random_sample(days.size)
+    coarse = [walk(days, seed, start).round(2) for start in (0.3, 2, 10, 100)]
+    illiquid = [walk(days, seed).where(trades > idle).ffill().dropna() for idle in (0.05, 0.4, 0.8)]
+    for series in (*coarse, *illiquid):
+        assert as_history(series.to_numpy()).prices.size == series.size
+        history = as_history(series)
+        assert history.prices.size == series.size
+        assert history.periods_per_year == {"B": 252, "D": 365}[frequency]
+
+
+@pytest.mark.parametrize(
+    "label", [None, 0, 7203, 1.5, "7203", ("Close", "X"), pd.Timestamp("2020-01-01"), "2020-01-01"]
+)
+def test_any_pandas_label_is_a_heading(label):
+    named = TRADED.rename(label)
+    for table in (named, named.to_frame(), named.rename_axis(0), named.reset_index(drop=True)):
+        history = as_history(table)
+        assert history.prices.tolist() == TRADED.tolist()
+        assert history.when(0) == ("row 2" if table.index.dtype.kind == "i" else "2017-01-03")
+
+
+def test_columns_that_pandas_numbered_or_stacked():
+    serials = (TRADED.index - pd.Timestamp("1899-12-30")).days
+    stacked = pd.DataFrame({("Open", "X"): 2 * TRADED, ("Close", "X"): TRADED})
+    numbered = [pd.DataFrame(zip(days, TRADED, strict=True)) for days in (TRADED.index, serials)]
+    for table in (stacked, *numbered):
+        history = as_history(table)
+        assert (history.prices.tolist(), history.when(0)) == (TRADED.tolist(), "2017-01-03")
+    with pytest.raises(lx.InputError, match="Several columns"):
+        lx.fit(pd.DataFrame({0: TRADED, 1: 2 * TRADED}))
