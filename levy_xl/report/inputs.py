@@ -11,17 +11,20 @@ from levy_xl.hedging.engine import Strategy, as_strategy
 from levy_xl.models.base import Model
 from levy_xl.models.text import as_model
 from levy_xl.payoffs.position import Position
-from levy_xl.readers.history import History, read_history
+from levy_xl.readers.history import History
 from levy_xl.readers.market_table import MarketRow, read_market_table
 from levy_xl.readers.positions import Holding, PositionTable, read_positions, same_underlying
 from levy_xl.readers.reading import Reading, rows_text
 from levy_xl.readers.symbols import underlying_name
 from levy_xl.readers.table import grouped, read_file
 from levy_xl.report.fits import fit_history
-from levy_xl.tables.dates import read_date
+from levy_xl.report.histories import age_warning, history_until
+from levy_xl.tables.dates import date_text, read_date
 from levy_xl.tables.grid import ReadOptions
+from levy_xl.tenors import DAYS_PER_YEAR
 
 _MOST_LINES = 20
+_HALF_A_SECOND = 0.5 / 86_400  # in days; midnight must not be rounded into the day before
 _UNNAMED = "Underlying"  # stands in for a name that the market table does not give
 
 
@@ -78,6 +81,17 @@ class Desk:
     def reject(self, row: int, underlying: str, reason: object) -> None:
         self.problems.append(Problem(self.files.positions.name, row, underlying, str(reason)))
 
+    def expiry_text(self, holding: Holding) -> str | None:
+        """The day of expiry, whatever the time of day. None for stock."""
+        years = holding.position.maturity
+        if years is None:
+            return None
+        moment = self.valuation_date + years * DAYS_PER_YEAR
+        fields = self.readings["positions"].used.values()
+        if years and "maturity" in fields and "expiry" not in fields:
+            return date_text(round(moment))  # a length in years is a rounded figure
+        return date_text(math.floor(moment + _HALF_A_SECOND))
+
     def _book_named(self, name: str) -> UnderlyingBook | None:
         books = {book.name.casefold(): book for book in self.books}
         if name and (key := same_underlying(name, books)):
@@ -128,8 +142,11 @@ def _empty_book(desk: Desk, row: MarketRow) -> UnderlyingBook:
         raise InputError("it has neither a model nor a history.")
 
     path = desk.files.market.parent / str(row.history).strip().replace("\\", "/")
-    fits = fit_history(read_history(path), row.family or "NIG", desk.files.spikes)
-    history = fits.history
+    known = history_until(path, desk.valuation_date)
+    fits = fit_history(known, row.family or "NIG", desk.files.spikes)
+    history, warnings = fits.history, fits.warnings
+    if too_old := age_warning(history, desk.valuation_date):
+        warnings = [*warnings, too_old]
     history.reading.assumed += history.notes
     desk.readings[str(row.history)] = history.reading
     origin = (
@@ -143,7 +160,7 @@ def _empty_book(desk: Desk, row: MarketRow) -> UnderlyingBook:
         dividend_yield,
         fits.model,
         origin,
-        warnings=fits.warnings,
+        warnings=warnings,
         jump_model=fits.jump_model,
         history=history,
     )

@@ -6,7 +6,6 @@ from levy_xl.readers.positions import Holding
 from levy_xl.report.inputs import Desk
 from levy_xl.report.risk import UnderlyingRisk
 from levy_xl.tables.dates import date_text
-from levy_xl.tenors import DAYS_PER_YEAR
 
 EUROPEAN = "Every option is treated as European, also listed stock options, which are American."
 
@@ -33,16 +32,14 @@ def report_lines(desk: Desk, risks: list[UnderlyingRisk]) -> list[str]:
 
 
 def _position(desk: Desk, held: Holding) -> dict[str, Any]:
-    _, kind, strike, years = held.position
-    expiry = None if years is None else round(desk.valuation_date + years * DAYS_PER_YEAR)
     return {
         "row": held.row,
         "quantity": held.quantity,
         "multiplier": held.multiplier,
-        "option_type": kind,
-        "strike": strike,
-        "maturity": years,
-        "expiry": expiry and date_text(expiry),
+        "option_type": held.position.option_type,
+        "strike": held.position.strike,
+        "maturity": held.position.maturity,
+        "expiry": desk.expiry_text(held),
     }
 
 

@@ -13,7 +13,6 @@ from levy_xl.report.inputs import Desk
 from levy_xl.report.risk import UnderlyingRisk
 from levy_xl.report.summary import EUROPEAN, reading_lines
 from levy_xl.tables.dates import date_text
-from levy_xl.tenors import DAYS_PER_YEAR
 from levy_xl.workbooks.book import Book
 from levy_xl.workbooks.charts import Series, add_chart
 from levy_xl.workbooks.page import Page
@@ -165,18 +164,16 @@ def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None
     page.put("A21", "By expiry", look="section")
     numbers: tuple[str, ...] = ("General", COUNT, AMOUNT, AMOUNT)
     page.header("A22", ("Expiry", "Positions", "Value", "Contribution"), numbers)
-    years = np.array(
-        [-1 if h.position.maturity is None else h.position.maturity for h in held.holdings]
-    )
-    expiries = np.round(desk.valuation_date + years * DAYS_PER_YEAR)
+    days = [desk.expiry_text(holding) or "" for holding in held.holdings]
+    expiries, which = np.unique(days, return_inverse=True)
     by_expiry = [
         (
-            "stock" if years[rows[0]] < 0 else date_text(expiries[rows[0]]),
+            str(expiry) or "stock",
             rows.size,
             today.value[rows].sum(),
             today.contribution[rows].sum(),
         )
-        for rows in groups(expiries)
+        for expiry, rows in zip(expiries, groups(which), strict=True)
     ]
     page.rows("A23", by_expiry, numbers)
     page.put("G21", "After a move in the spot", look="section")

@@ -42,8 +42,9 @@ def _expiries(book: Book) -> None:
     )
     page.formula(
         f"A5:A{last}",
-        '=IF(B5<>"",valuation_date+ROUND(B5*calendar_days,0),IF(SUM(C$4:C4)<COUNT(quantities),'
-        '"other",""))',
+        # An expiry may have a time of day. The rounding keeps midnight on its own day.
+        '=IF(B5<>"",INT(ROUND(valuation_date+B5*calendar_days,6)),'
+        'IF(SUM(C$4:C4)<COUNT(quantities),"other",""))',
         DATE,
     )
     page.formula(

@@ -210,6 +210,20 @@ def test_book_with_a_brokers_export_a_horizon_and_scenarios(model):
     assert book["Hedge"]["B10"].value < book["Hedge"]["B9"].value == pytest.approx(found[0])
 
 
+def test_book_shows_an_expiry_on_its_own_day_whatever_its_time():
+    moments = [
+        dt.datetime(2027, 1, 15, 16),
+        dt.datetime(2027, 2, 19),
+        dt.datetime(2027, 3, 19, 23, 59),
+    ]
+    rows = [(1, "call", 100, moment) for moment in moments]
+    book, _ = with_inputs(
+        "book_risk", lambda book: paste(book["Positions"], rows, 25), model_text=NIG
+    )
+    shown = [book["Expiries"][f"A{row}"].value for row in (5, 6, 7)]
+    assert shown == [moment.replace(hour=0, minute=0) for moment in moments]
+
+
 def test_book_names_a_bad_row():
     book, errors = with_inputs("book_risk", valuation_date=dt.date(2026, 4, 1))
     assert errors
