@@ -1,0 +1,285 @@
+"""Every figure of `report`, in JSON, in cells, in charts and on the terminal."""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+import openpyxl
+import pytest
+
+import levy_xl as lx
+from tests.cli.support import cells, charts, close, run, text_of, write_csv
+
+COMMAND = ("report", "p.csv", "--market", "m.csv", "--valuation-date", "2026-01-01")
+MOVES = (-0.1, -0.05, 0.0, 0.05, 0.1)
+DAY = 1 / 252
+
+
+class Underlying(NamedTuple):
+    model: str
+    spot: float
+    rate: float
+    dividend_yield: float
+    rows: list  # the row in the file, contracts, multiplier, type, strike and days
+
+    def terms(self, move=0.0):
+        positions = [
+            (contracts * size, kind, strike, days and days / 365)
+            for _, contracts, size, kind, strike, days in self.rows
+        ]
+        return self.model, self.spot * (1 + move), positions, self.rate, self.dividend_yield
+
+
+# The drift sets vo apart from pure. The smaller risk comes first, so that sorting shows.
+DESK = {
+    "SMALL": Underlying(
+        "NIG(alpha=15, beta=-5, delta=0.5)", 50.0, 0.02, 0.04, [(2, 3, 10, "put", 48, 90)]
+    ),
+    "LARGE": Underlying(
+        "NIG(alpha=40, beta=-6, delta=2, drift=0.3)",
+        100.0,
+        0.03,
+        0.01,
+        [
+            (3, 2, 100, "call", 110, 180),
+            (4, -7, 100, "put", 95, 60),
+            (5, 250, 1, "stock", None, None),
+            (6, -4, 100, "call", 105, 60),
+        ],
+    ),
+}
+CHOICES = {
+    "defaults": {},
+    "pure": {"strategy": "pure"},
+    "horizon": {"horizon": 0.04},
+    "bs": {"strategy": "bs", "horizon": 0.1},
+}
+
+
+def expiry(days):
+    return days and str(dt.date(2026, 1, 1) + dt.timedelta(days))
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("report")
+    positions = [
+        (name, contracts, size, kind, strike, expiry(days))
+        for name, held in DESK.items()
+        for _, contracts, size, kind, strike, days in held.rows
+    ]
+    header = ("underlying", "quantity", "multiplier", "option_type", "strike", "expiry")
+    write_csv(folder / "p.csv", [header, *positions])
+    header = ("underlying", "model", "spot", "rate", "dividend_yield")
+    write_csv(folder / "m.csv", [header, *((name, *held[:4]) for name, held in DESK.items())])
+    return folder
+
+
+class Report:
+    """One run, beside what the Python API gives."""
+
+    def __init__(self, folder, name):
+        self.how = how = {"strategy": "vo", "horizon": None} | CHOICES[name]
+        self.flags = [f"--{flag}={value}" for flag, value in CHOICES[name].items()]
+        self.path = folder / f"{name}.xlsx"
+        self.run = run(folder, *COMMAND, *self.flags, "--json", "-o", self.path)
+        self.book = openpyxl.load_workbook(self.path)
+        self.risks = {
+            name: {move: lx.book_risk(*held.terms(move), **how) for move in MOVES}
+            for name, held in DESK.items()
+        }
+        self.figures = {name: self._figures(name) for name in DESK}
+
+    def _figures(self, name):
+        today, terms = self.risks[name][0], DESK[name].terms()
+        day = {"strategy": self.how["strategy"], "horizon": DAY}
+        return {
+            "value": today.value.sum(),
+            "shares_to_trade": today.shares_to_trade.sum(),
+            "rmse": today.rmse,
+            "rmse_jumps": today.rmse,
+            "rmse_one_day": lx.book_rmse(*terms, **day),
+        }
+
+    def by_expiry(self):
+        """Of LARGE: the stock, then 60 days, then 180."""
+        today = self.risks["LARGE"][0]
+        return [
+            [label, len(rows), today.value[rows].sum(), today.contribution[rows].sum()]
+            for label, rows in (("stock", [2]), ("2026-03-02", [1, 3]), ("2026-06-30", [0]))
+        ]
+
+
+@pytest.fixture(scope="module", params=CHOICES)
+def report(request, folder):
+    return Report(folder, request.param)
+
+
+def test_the_json(report):
+    fields = report.run.fields
+    assert (report.run.status, report.run.err) == (0, "")
+    assert list(fields.pop("underlyings")) == list(DESK)
+    assert "European" in fields.pop("notes")[0]
+    tables = fields.pop("tables")
+    assert fields == {"valuation_date": "2026-01-01", "problems": []} | report.how
+    assert list(tables) == ["positions", "market"]
+    assert "expiry as expiry" in tables["positions"]["columns_used"]
+    assert "spot as spot" in tables["market"]["columns_used"]
+
+
+@pytest.mark.parametrize("name", DESK)
+def test_the_json_of_an_underlying(report, name):
+    held = DESK[name]
+    positions = [
+        {
+            "row": row,
+            "quantity": contracts,
+            "multiplier": size,
+            "option_type": kind,
+            "strike": strike,
+            "maturity": days and days / 365,
+            "expiry": expiry(days),
+        }
+        for row, contracts, size, kind, strike, days in held.rows
+    ]
+    rest = {
+        "spot": held.spot,
+        "rate": held.rate,
+        "dividend_yield": held.dividend_yield,
+        "model": held.model,
+        "jump_model": None,
+        "backtest": None,
+        "warnings": [],
+        "positions": positions,
+    }
+    assert report.run.fields["underlyings"][name] == close(report.figures[name] | rest)
+
+
+def summary_row(report, name):
+    figures, held = report.figures[name], DESK[name]
+    return {
+        "Underlying": name,
+        "Positions": len(held.rows),
+        "Spot": held.spot,
+        "Value": figures["value"],
+        "Shares to trade": figures["shares_to_trade"],
+        "Hedging error": figures["rmse"],
+        "Jumps alone": figures["rmse_jumps"],
+        "Over a day": figures["rmse_one_day"],
+        "Without netting": report.risks[name][0].rmse_alone.sum(),
+        "Volatility": lx.parse_model(held.model).volatility,
+        "Backtest": None,
+        "Status": "complete",
+    }
+
+
+def test_the_summary_sheet(report):
+    sheet = report.book["Summary"]
+    header, *rows = sheet.iter_rows(5, 8, values_only=True)
+    large, small = summary_row(report, "LARGE"), summary_row(report, "SMALL")
+    no_sum = ("Spot", "Shares to trade", "Volatility", "Backtest", "Status")
+    total = {key: None if key in no_sum else large[key] + small[key] for key in large}
+    assert [dict(zip(header, row, strict=True)) for row in rows] == close(
+        [large, small, total | {"Underlying": "Sum"}]
+    )
+    assert report.book.sheetnames == ["Summary", "SMALL", "LARGE", "Inputs"]
+    assert sheet["A1"].value == "Desk report, 2026-01-01"
+    horizon = report.how["horizon"]
+    assert (f"over the next {horizon} years" if horizon else "at expiry") in sheet["A2"].value
+    assert f"strategy {report.how['strategy']}" in sheet["A2"].value
+    assert "INCOMPLETE" not in text_of(sheet)
+
+
+def test_the_sheet_of_an_underlying(report):
+    sheet, risks = report.book["LARGE"], report.risks["LARGE"]
+    assert "Spot 100, rate 3.00%, dividend yield 1.00%. Model NIG, given" in sheet["A2"].value
+    assert cells(sheet, "A22:D25") == close(
+        [["Expiry", "Positions", "Value", "Contribution"], *report.by_expiry()]
+    )
+    scenarios = [[m, r.value.sum(), r.shares_to_trade.sum(), r.rmse] for m, r in risks.items()]
+    assert cells(sheet, "G22:J27") == close(
+        [["Spot move", "Value", "Shares to trade", "Hedging error"], *scenarios]
+    )
+    figures = risks[0].to_frame()[["value", "shares_to_trade", "rmse_alone", "contribution"]]
+    rows = [
+        [*row[:5], row[5] and row[5] / 365, *numbers]
+        for row, numbers in zip(DESK["LARGE"].rows, figures.to_numpy(), strict=True)
+    ]
+    assert cells(sheet, "G30:J30") == [["Value", "Shares to trade", "Error alone", "Contribution"]]
+    assert cells(sheet, "A31:J35") == close(
+        [*sorted(rows, key=lambda row: -row[-1]), ["Total", *[None] * 5, *figures.sum()]]
+    )
+
+
+def test_the_charts(report):
+    summary, _, _, by_expiry, by_spot = charts(report.path)
+    names = ["LARGE", "SMALL"]
+    today = [report.risks[name][0] for name in names]
+    assert summary == close(
+        {
+            "Hedging error": [names, [risk.rmse for risk in today]],
+            "Without netting": [names, [risk.rmse_alone.sum() for risk in today]],
+        }
+    )
+    labels, _, _, contributions = zip(*report.by_expiry(), strict=True)
+    assert by_expiry == close({"Contribution": [labels, contributions]})
+    errors = [risk.rmse for risk in report.risks["LARGE"].values()]
+    assert by_spot == close({"Hedging error": [MOVES, errors]})
+
+
+def test_the_inputs_sheet(report):
+    sheet, horizon = report.book["Inputs"], report.how["horizon"]
+    assert dict(cells(sheet, "A3:B7")) == {
+        "Valuation date": dt.datetime(2026, 1, 1),
+        "Strategy": report.how["strategy"] + (f", for {horizon} years" if horizon else ""),
+        "Positions file": "p.csv",
+        "Market file": "m.csv",
+        "levy_xl version": lx.__version__,
+    }
+    assert cells(sheet, "A10:F11") == [
+        [name, *held[1:4], held.model, "given in the market table"] for name, held in DESK.items()
+    ]
+    assert "quantity as quantity" in text_of(sheet)
+
+
+def test_the_terminal(report, folder):
+    done = run(folder, *COMMAND, *report.flags, "-o", "r.xlsx")
+    assert (done.status, done.err.splitlines()) == (0, ["[1/2] SMALL", "[2/2] LARGE"])
+    assert done.lines[0].startswith("positions: columns used: ")
+    assert any("European" in line for line in done.lines)
+    assert done.lines[-1] == "Wrote r.xlsx, with 5 positions on 2 underlyings and 0 problems."
+
+
+def test_each_choice_changes_the_error_so_that_ignoring_it_shows():
+    errors = [lx.book_rmse(*DESK["LARGE"].terms(), **how) for how in CHOICES.values()]
+    assert np.diff(np.log(sorted(errors))).min() > 1e-3
+
+
+def test_problems_show_in_every_output(folder, tmp_path):
+    rows = (
+        folder / "p.csv"
+    ).read_text() + "LARGE,1,100,call,100,2025-12-31\nOTHER,1,1,put,1,2027-01-01"
+    (tmp_path / "p.csv").write_text(rows)
+    command = ("report", "p.csv", "--market", folder / "m.csv", *COMMAND[4:], "-o", "r.xlsx")
+    expired = "it expired on 2025-12-31, before the valuation date 2026-01-01."
+    problems = [
+        ["p.csv", 7, "LARGE", expired],
+        ["p.csv", 8, "OTHER", "m.csv has no usable row for 'OTHER'."],
+    ]
+    done = run(tmp_path, *command, "--json")
+    keys = ("source", "row", "underlying", "reason")
+    assert done.fields["problems"] == [dict(zip(keys, row, strict=True)) for row in problems]
+    assert done.status == 1
+
+    done = run(tmp_path, *command)
+    assert (done.status, done.lines[-3]) == (1, f"p.csv row 7: {expired}")
+    assert done.lines[-1].endswith("5 positions on 2 underlyings and 2 problems.")
+    book = openpyxl.load_workbook(tmp_path / "r.xlsx")
+    assert cells(book["Problems"], "A4:D5") == problems
+    assert "Rows left out of these figures: 2." in book["Summary"]["A4"].value
+    assert [row[-1] for row in book["Summary"].iter_rows(6, 7, values_only=True)] == [
+        "1 left out",
+        "complete",
+    ]
+    assert expired in text_of(book["Summary"])
+    assert "Rows left out: 1." in book["LARGE"]["A3"].value
