@@ -15,7 +15,7 @@ from levy_xl.errors import DomainError, InputError
 from levy_xl.readers import terms
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.chain_context import keep_one_day, stated_expiry, stated_spot
-from levy_xl.readers.quantities import stated_multipliers
+from levy_xl.readers.multipliers import stated_multipliers
 from levy_xl.readers.quote_columns import quote_columns, read_quotes
 from levy_xl.readers.reading import Reading
 from levy_xl.readers.symbols import Symbol, is_future, underlying_name
@@ -32,6 +32,7 @@ _FIELDS = (
 )
 _SIGNS = {"call": 1, "put": -1}
 _IN_COIN = 1e-3  # of spot: a chain in money does not have most of its prices below this
+_DEEP = 0.02  # of spot: a payoff that a difference between spot and forward does not undo
 
 
 @dataclass(frozen=True)
@@ -64,6 +65,13 @@ class Chain:
                 f"The positions are on {name}, but the candidates on {self.underlying}."
             )
 
+    def _pays_in_coin(self, strike: Array, spot: float) -> bool:
+        """Whether the options in the money cost their payoff only if prices are shares of spot."""
+        price, payoff = np.fmax(self.ask, self.price), self.sign * (spot - strike)
+        deep = (payoff > _DEEP * spot) & (price > 0)
+        fits = (price < payoff / 2) & (price * spot > payoff / 2) & (price < 1 + payoff / spot)
+        return bool(deep.any() and fits[deep].all())
+
     def in_units_of(self, spot: float) -> "Chain":
         """With strikes and prices in the unit of that spot."""
         reading, strike, scale = deepcopy(self.reading), self.strike, 1.0
@@ -73,9 +81,8 @@ class Chain:
         if (divisor := terms.strike_divisor(strike, spot, "quotes")) != 1:
             reading.assume("The strikes are written times 1,000, as the spot shows.")
         prices = np.concatenate([self.ask, self.price])
-        if self.on_coin and 0 < np.nanmedian(np.append(prices[prices > 0], 0)) < min(
-            1, _IN_COIN * spot
-        ):
+        tiny = 0 < np.nanmedian(np.append(prices[prices > 0], 0)) < min(1, _IN_COIN * spot)
+        if tiny and (self.on_coin or self._pays_in_coin(strike / divisor, spot)):
             scale = spot
             reading.assume("The prices are in the coin itself, and are multiplied by spot.")
         bid, ask, price = (scale * quote for quote in (self.bid, self.ask, self.price))

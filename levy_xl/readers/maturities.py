@@ -15,6 +15,7 @@ from levy_xl.tenors import DAYS_PER_YEAR, TIME_UNITS, in_years, tenor_years
 _UNITS = ("trading days", "days", "weeks", "months", "years")
 _EARLIEST = 10_000  # a smaller serial is a count
 _SLACK = (4 / DAYS_PER_YEAR, 0.02)  # years, and a share: day counts differ by this much
+_A_DAY = 1.001 / DAYS_PER_YEAR  # a count may include both ends
 _LONGEST_WHOLE, _LONGEST = 10, 40  # years, beyond which bare numbers are more likely days
 _MONTH_ONLY = re.compile(r"\s*(?:[^\W\d]+\.?[ -]\d{4}|\d{4}-\d\d)\s*")
 
@@ -31,8 +32,16 @@ def _is_date(cell: Any) -> bool:
     return date_readings(cell) != (None, None)
 
 
-def _split(table: Table, column: int, field: str) -> tuple[Array, Array, Array]:
-    """A column's dates, its lengths in years, and its numbers that have no unit."""
+class _Times(NamedTuple):
+    """What one column holds, with NaN on the rows where it holds something else."""
+
+    column: int
+    dates: Array
+    years: Array  # of tenors, and of numbers whose unit the heading names
+    bare: Array  # numbers without a unit
+
+
+def _split(table: Table, column: int, field: str) -> _Times:
     unit = field if field in TIME_UNITS else table.unit(column, _UNITS)
     years = np.array(table.mapped(column, tenor_years), dtype=float)
     rest = table.filled(column) & np.isnan(years)
@@ -47,8 +56,8 @@ def _split(table: Table, column: int, field: str) -> tuple[Array, Array, Array]:
     if (counted := rest & ~dated).any():
         bare[counted] = read_numbers(table.grid, column, table.rows[counted]).values
     if unit:
-        return dates, np.where(counted, in_years(bare, unit), years), np.nan * bare
-    return dates, years, bare
+        return _Times(column, dates, np.where(counted, in_years(bare, unit), years), np.nan * bare)
+    return _Times(column, dates, years, bare)
 
 
 def _agree(years: Array, others: Array) -> Array:
@@ -58,7 +67,8 @@ def _agree(years: Array, others: Array) -> Array:
 def _unit_of(table: Table, column: int, bare: Array, expiry: Array, date: float | None) -> str:
     """Years, unless the dates of the same rows show another unit."""
     label, both = table.labels[column], ~np.isnan(bare + expiry)
-    if both.any() and (date is not None or np.ptp(expiry[both]) > 7):
+    # Fractions alone are years: near expiry a stale one would pass for days.
+    if (bare[both] >= 1).any() and (date is not None or np.ptp(expiry[both]) > 7):
         left = (expiry[both] - (date or 0)) / DAYS_PER_YEAR
         for unit in ("years", "days", "months", "weeks", "trading days"):
             years = in_years(bare[both], unit)
@@ -83,45 +93,72 @@ def _unit_of(table: Table, column: int, bare: Array, expiry: Array, date: float 
     return "years"
 
 
-def read_maturities(table: Table, date: float | None, known: Array, wanted: Array) -> Maturities:
-    """For the `wanted` rows. `known` has the expiries that symbols give, where no column does."""
-    fields = [name for name in TIME_UNITS if table.is_named(name)] or ["maturity"]
-    sources = [(k, name) for name in (*fields, "expiry") for k in table.columns(name)]
-    parts = [(column, *_split(table, column, name)) for column, name in sources]
-    expiry, stated = np.full((2, known.size), np.nan)
-    for column, dates, *_ in sorted(parts, key=lambda part: part[0] not in table.columns("expiry")):
-        if (new := np.isnan(expiry) & ~np.isnan(dates)).any():
-            expiry[new] = dates[new]
-            table.use(column, "expiry")
-    expiry = np.where(np.isnan(expiry), known, expiry)
-    dated = ~np.isnan(expiry) & (date is not None)
-    days = expiry - (date or 0)
+def _expiries(table: Table, sources: list[_Times], known: Array) -> Array:
+    """From a column of expiries, else a date under another heading, else the symbol."""
+    expiry, headed = np.full(known.size, np.nan), table.columns("expiry")
+    for source in sorted(sources, key=lambda source: source.column not in headed):
+        if (new := np.isnan(expiry) & ~np.isnan(source.dates)).any():
+            expiry[new] = source.dates[new]
+            table.use(source.column, "expiry")
+    return np.where(np.isnan(expiry), known, expiry)
+
+
+def _years_until(expiry: Array, date: float | None) -> Array:
+    if date is None:
+        return np.full(expiry.size, np.nan)
+    days = expiry - date
     # An option without a time of day lives through its last day, whatever the clock says.
-    days[(days < 0) & (expiry == np.floor(date or 0))] = 0.0
-    by_date, today = days / DAYS_PER_YEAR, dated & (days == 0)
-    for column, dates, years, bare in parts:
-        label, in_days = table.labels[column], table.unit(column, _UNITS) not in (None, "years")
-        if not np.isnan(bare).all():
-            unit = _unit_of(table, column, bare, expiry, date)
-            years, in_days = np.where(np.isnan(bare), years, in_years(bare, unit)), unit != "years"
-        unreadable = table.filled(column) & np.isnan(dates) & np.isnan(years)
+    days[expiry == np.floor(date)] = 0.0
+    return days / DAYS_PER_YEAR
+
+
+def _lengths(table: Table, source: _Times, expiry: Array, date: float | None) -> tuple[Array, bool]:
+    """A column's lengths of time in years, and whether it counts them in whole days or more."""
+    if np.isnan(source.bare).all():
+        return source.years, table.unit(source.column, _UNITS) not in (None, "years")
+    unit = _unit_of(table, source.column, source.bare, expiry, date)
+    years = np.where(np.isnan(source.bare), source.years, in_years(source.bare, unit))
+    return years, unit != "years"
+
+
+def _are_last_hours(years: Array, expiry: Array, date: float | None) -> Array:
+    """The one thing that a date cannot tell: how much is left of an option that expires today."""
+    if date is None:
+        return np.zeros(years.size, dtype=bool)
+    midnight = np.floor(date) + 1
+    return (expiry == np.floor(date)) & (years > 0) & (years < (midnight - date) / DAYS_PER_YEAR)
+
+
+def read_maturities(table: Table, date: float | None, known: Array, wanted: Array) -> Maturities:
+    """For the `wanted` rows. `known` has the expiries that symbols give, where no column does.
+
+    An expiry date wins over a length of time, which may be left from an earlier day.
+    """
+    fields = [name for name in TIME_UNITS if table.is_named(name)] or ["maturity"]
+    sources = [_split(table, k, name) for name in (*fields, "expiry") for k in table.columns(name)]
+    expiry = _expiries(table, sources, known)
+    by_date = _years_until(expiry, date)
+    years, today = by_date.copy(), by_date == 0
+
+    for source in sources:
+        column, label = source.column, table.labels[source.column]
+        lengths, in_days = _lengths(table, source, expiry, date)
+        lacking = wanted & np.isnan(years)
+        unreadable = table.filled(column) & np.isnan(source.dates) & np.isnan(lengths)
         kind = "a date" if column in table.columns("expiry") else "a number, a tenor or a date"
-        table.refuse(
-            column, wanted & unreadable & np.isnan(known) & np.isnan(stated) & ~dated, kind
-        )
-        fresh = wanted & ~np.isnan(years) & np.isnan(stated)
-        if (fresh & dated & ~_agree(years, by_date)).any():
+        table.refuse(column, lacking & unreadable & np.isnan(known), kind)
+        if (wanted & (np.abs(lengths - by_date) > _A_DAY + _SLACK[1] * np.abs(by_date))).any():
             table.reading.assume(f"{label!r} does not fit the expiry dates, which are used.")
-        # Years that fit the date may hold the time of day too, so they are kept.
-        fresh &= ~dated | (_agree(years, by_date) & ~np.isnan(bare) & (not in_days))
-        if fresh.any():
-            stated[fresh] = years[fresh]
-            today[fresh] = in_days & (years[fresh] == 0) | today[fresh] & (years[fresh] == 0)
+        last_hours = wanted & today & _are_last_hours(lengths, expiry, date)
+        if (taken := (lacking & ~np.isnan(lengths)) | last_hours).any():
+            years[taken] = lengths[taken]
+            today[taken] = in_days & (lengths[taken] == 0)
             table.use(column, "maturity")
-    if date is None and (wanted & np.isnan(stated) & ~np.isnan(expiry)).any():
+
+    if date is None and (wanted & np.isnan(years) & ~np.isnan(expiry)).any():
         remedy = table.grid.remedy("--valuation-date", "Give valuation_date.")
         raise InputError(f"{table.name} has expiry dates, but no date to count from. {remedy}")
-    return Maturities(np.where(np.isnan(stated) & dated, by_date, stated), expiry, today & wanted)
+    return Maturities(years, expiry, today & wanted)
 
 
 def expired(expiry: float, date: float) -> DomainError:

@@ -7,20 +7,25 @@ from typing import Any
 import numpy as np
 
 from levy_xl.errors import DomainError, InputError, LevyError
-from levy_xl.payoffs.position import STOCK, Position, checked_position
-from levy_xl.readers import terms
+from levy_xl.payoffs.position import Position, checked_position
+from levy_xl.readers import stated, terms
 from levy_xl.readers import vocabulary as words
+from levy_xl.readers.instruments import read_instruments
 from levy_xl.readers.maturities import expired
-from levy_xl.readers.quantities import read_amounts
+from levy_xl.readers.multipliers import read_multipliers, stated_multipliers
+from levy_xl.readers.quantities import read_quantities
 from levy_xl.readers.reading import Reading, rows_text
-from levy_xl.readers.statements import caption_side, drop_other_rows, position_tables
-from levy_xl.readers.symbols import is_future, is_ticker, underlying_name, written_name
+from levy_xl.readers.rows import drop_other_rows
+from levy_xl.readers.statements import position_tables
+from levy_xl.readers.symbols import underlying_name
 from levy_xl.readers.table import Table, raise_faults
 from levy_xl.tables.dates import date_text, dates_in
 from levy_xl.tables.grid import Grid
 
 _FIELDS = words.POSITIONS | terms.UNIT_FIELDS
 _FAR_STRIKE = 200  # times spot: one such strike among ordinary ones is in another unit
+_SPOT_MOVE = 0.2  # of spot: more than a stock is likely to move between a statement and its report
+_CARRY = 0.1  # a year: rates or dividends may put an option this far below its payoff
 
 
 @dataclass(frozen=True)
@@ -44,6 +49,9 @@ class PositionTable:
     faults: dict[int, LevyError] = field(default_factory=dict)
     underlyings: dict[int, str] = field(default_factory=dict)
     currencies: dict[int, str] = field(default_factory=dict)
+    # As the file states them, or NaN: a share's worth of the row, and its underlying's price.
+    prices: dict[int, float] = field(default_factory=dict)
+    spots: dict[int, float] = field(default_factory=dict)
 
     def of_one_underlying(self, wanted: Any, spot: float) -> list[Holding]:
         """One bad row fails them all, since a total without it would mislead."""
@@ -63,12 +71,43 @@ class PositionTable:
         )
 
     def checked_against(self, holdings: list[Holding], spot: float) -> list[Holding]:
-        """The holdings of one underlying, with their strikes in the unit of its spot."""
+        """The holdings of one underlying, with their strikes in the unit of its spot.
+
+        Their `price_warnings` go into the reading.
+        """
         if len(found := {self.currencies.get(held.row, "") for held in holdings} - {""}) > 1:
             raise InputError(
                 f"positions has one underlying in several currencies ({', '.join(sorted(found))}). "
                 "Give each listing its own name."
             )
+        holdings = self._in_units_of(holdings, spot)
+        for warning in self.price_warnings(holdings, spot):
+            self.reading.assume(warning)
+        return holdings
+
+    def price_warnings(self, holdings: list[Holding], spot: float) -> list[str]:
+        """Where the file's own figures are far from what the spot allows, for checked holdings."""
+        warnings, far = [], []
+        for held in holdings:
+            least, most = _allowed_prices(held.position, spot)
+            price = self.prices.get(held.row, math.nan)
+            if price < least or price > most:
+                far.append(held.row)
+        if far:
+            warnings.append(
+                f"The file's price or value on {rows_text(far)} is far from what a spot of "
+                f"{spot:g} allows: row {far[0]} comes to {self.prices[far[0]]:g} a share. Check "
+                "the spot, the multiplier and the currency."
+            )
+        spots = {held.row: self.spots.get(held.row, math.nan) for held in holdings}
+        if far := [row for row, s in spots.items() if s and abs(s - spot) > _SPOT_MOVE * spot]:
+            warnings.append(
+                f"The file has the underlying at {spots[far[0]]:g} on {rows_text(far)}, far from "
+                f"the spot of {spot:g}."
+            )
+        return warnings
+
+    def _in_units_of(self, holdings: list[Holding], spot: float) -> list[Holding]:
         options = [held for held in holdings if held.position.strike]
         strikes = np.array([held.position.strike for held in options], dtype=float)
         divisor = terms.strike_divisor(strikes, spot, "positions")
@@ -93,101 +132,86 @@ class PositionTable:
         ]
 
 
-def _under_captions(
-    table: Table, names: list[str], captions: list[str], rootless: bool
-) -> list[str]:
-    """A ticker that stands alone over some rows is their underlying."""
-    if not rootless and any(names):
-        return names
-    sorting = {c: not c or bool(terms.kind_of(c) or caption_side(c)) for c in set(captions)}
-    unclear = {c for c in captions if not sorting[c] and not is_ticker(c)}
-    table.fail(
-        [caption in unclear for caption in captions],
-        lambda at: InputError(
-            f"it stands under the caption {captions[at]!r:.40}, which is no ticker. Add a column "
-            "for the underlying, or remove the caption."
-        ),
-    )
-    return [
-        name if sorting[caption] else caption for name, caption in zip(names, captions, strict=True)
-    ]
+def _allowed_prices(position: Position, spot: float) -> tuple[float, float]:
+    """The least and the most that a share's worth may cost in a file of about this spot."""
+    move = _SPOT_MOVE * spot
+    if position.strike is None:
+        return spot - move, spot + move
+    carry = _CARRY * (position.maturity or 0) * max(spot, position.strike)
+    if position.option_type == "call":
+        return spot - position.strike - move - carry, spot
+    if position.option_type == "put":
+        return position.strike - spot - move - carry, position.strike
+    return 0, math.inf  # a digital's price depends on what it pays
 
 
-def _kind(kind: str | None, name: str, has_terms: bool) -> str:
-    """The type of a row that may not spell it out."""
-    if kind in terms.OPTION_KINDS:
-        return kind
-    if kind == "future" or (kind is None and is_future(name)):
-        raise InputError(
-            "it is a future, which is not priced. Enter the shares it stands for as stock."
-        )
-    if kind == STOCK or (kind in (None, "cash") and not has_terms and is_ticker(name)):
-        return STOCK
-    if kind == "other":
-        raise InputError("it is neither an option nor stock.")
-    if name and not has_terms:
-        raise InputError(f"{name!r:.40} is no ticker or option symbol that is known here.")
-    raise InputError("option_type is empty; write call, put or stock.")
+def _or_none(number: float) -> float | None:
+    return None if math.isnan(number) else float(number)
 
 
-def _read(table: Table, found: PositionTable, date: float | None, multiplier: float | None) -> None:
+def _read(table: Table, found: PositionTable, date: float | None, default: float | None) -> None:
     captions = drop_other_rows(table)
-    if table.rows.size:
-        symbols = terms.read_symbols(table)
-        kinds = terms.read_kinds(table, symbols)
-        rootless = any(symbol and not symbol.root for symbol in symbols)
-        names = _under_captions(table, terms.read_names(table, symbols), captions, rootless)
-        is_option = np.array([kind in terms.OPTION_KINDS for kind in kinds])
-        terms.refuse_exotics(table, kinds)
-        terms.note_american(table, symbols)
-        strikes, relative = terms.read_strikes(table, symbols)
-        for column in table.columns("strike")[:1]:
-            table.refuse(
-                column, relative, "a price, and not a share of a spot that has since moved"
+    if not table.rows.size:
+        return
+    instruments = read_instruments(table, captions)
+    symbols, kinds, names, is_option = instruments
+    terms.note_american(table, symbols)
+
+    strikes, relative = terms.read_strikes(table, symbols)
+    for column in table.columns("strike")[:1]:
+        table.refuse(column, relative, "a price, and not a share of a spot that has since moved")
+    times = terms.read_times(table, symbols, date, is_option)
+    table.fail(
+        is_option & (times.years < 0) & (times.expiry < (date or 0)),
+        lambda at: expired(times.expiry[at], date or 0),
+    )
+
+    own = stated_multipliers(table)
+    quantities, implied = read_quantities(table, captions, own, is_option)
+    sizes = read_multipliers(table, instruments, quantities, own, implied, default)
+    stated.reconcile(table, quantities, sizes, is_option)
+
+    rows = (table.rows + 1).tolist()
+    for at, row in enumerate(rows):
+        if row in table.faults:
+            continue
+        try:
+            position = checked_position(
+                _or_none(quantities[at]),
+                kinds[at],
+                _or_none(strikes[at]),
+                _or_none(times.years[at]),
             )
-        times = terms.read_times(table, symbols, date, is_option)
-        table.fail(
-            is_option & (times.years < 0) & (times.expiry < (date or 0)),
-            lambda at: expired(times.expiry[at], date or 0),
+        except LevyError as error:
+            table.faults[row] = error
+            continue
+        size = float(sizes[at])
+        held = position._replace(quantity=position.quantity * size)
+        found.holdings[row] = Holding(
+            row, position.quantity, size, held, bool(times.today[at]), names[at]
         )
-        quantities, sizes = read_amounts(table, symbols, names, is_option, captions, multiplier)
-        if len(set(table.cells(next(iter(table.columns("account")), None))) - {None}) > 1:
-            table.reading.assume("The positions of several accounts are netted as one book.")
-        rows = (table.rows + 1).tolist()
-        found.underlyings |= zip(rows, names, strict=True)
-        currencies = table.mapped(table.first("currency"), lambda cell: written_name(cell).upper())
-        found.currencies |= zip(rows, currencies, strict=True)
-        numbers = np.array([quantities, sizes, strikes, times.years]).T.tolist()
-        for at, (row, values) in enumerate(zip(rows, numbers, strict=True)):
-            quantity, _, strike, years = (None if math.isnan(v) else v for v in values)
-            try:
-                if row not in table.faults:
-                    has_terms = bool(strike or years or times.expiry[at] > 0)
-                    position = checked_position(
-                        quantity, _kind(kinds[at], names[at], has_terms), strike, years
-                    )
-                    held = position._replace(quantity=position.quantity * values[1])
-                    found.holdings[row] = Holding(
-                        row, values[0], values[1], held, bool(times.today[at]), names[at]
-                    )
-            except LevyError as error:
-                table.faults[row] = error
-        table.drop(
-            [q == 0 and row in table.faults for row, q in zip(rows, quantities, strict=True)],
-            "closed positions",
-        )
-    found.faults |= table.faults
+
+    found.underlyings |= zip(rows, names, strict=True)
+    found.currencies |= zip(rows, stated.currencies_in(table), strict=True)
+    prices = stated.unit_prices(table, quantities * sizes)
+    prices[[bool(symbol and symbol.market == "coin") for symbol in symbols]] = np.nan  # in the coin
+    found.prices |= zip(rows, prices.tolist(), strict=True)
+    for column in table.columns("spot")[:1]:
+        found.spots |= zip(rows, table.peek(column).tolist(), strict=True)
+    if len(set(table.cells(next(iter(table.columns("account")), None))) - {None}) > 1:
+        table.reading.assume("The positions of several accounts are netted as one book.")
+    table.drop((quantities == 0) & np.isin(rows, list(table.faults)), "closed positions")
 
 
 def _note_stated_date(grid: Grid, tables: list[Table], date: float, reading: Reading) -> None:
     """A statement's title or footer often says which day it is for."""
     lines = [*range(tables[0].header), *(row - 1 for row in reading.skipped.get("footer", []))]
     texts = (cell for row in lines[:8] for cell in grid.cells[row] if isinstance(cell, str))
-    stated = [days for text in texts for _, days in dates_in(text)]
-    if stated and not any(math.floor(date) in days for days in stated):
+    mentioned = [days for text in texts for _, days in dates_in(text)]
+    if mentioned and not any(math.floor(date) in days for days in mentioned):
         reading.assume(
             f"The valuation date is {date_text(date)}, but the file mentions "
-            f"{date_text(max(stated[-1]))}."
+            f"{date_text(max(mentioned[-1]))}."
         )
 
 
@@ -196,12 +220,14 @@ def read_positions(
 ) -> PositionTable:
     """`multiplier` serves the options for which the table states none."""
     found = PositionTable(Reading(assumed=list(grid.assumed)))
-    tables = position_tables(grid, _FIELDS, found.reading)
+    tables, outside = position_tables(grid, _FIELDS, found.reading)
+    found.faults |= outside
     for table in tables:
         _read(table, found, valuation_date, multiplier)
+        found.faults |= table.faults
     if not found.holdings and not found.faults:
         raise InputError("positions has a header but no rows below it that hold a position.")
-    if valuation_date is not None:
+    if valuation_date is not None and tables:
         _note_stated_date(grid, tables, valuation_date, found.reading)
     if len(currencies := set(found.currencies.values()) - {""}) > 1:
         found.reading.assume(

@@ -12,6 +12,7 @@ from levy_xl.tables.headings import label_key, label_words
 
 Columns = dict[str, int]  # by kind of quote
 _SIGNS = {word: sign for sign, spellings in words.QUOTE_SIDES.items() for word in spellings}
+_SMALLEST_CONTRACT = 4  # below the usual multipliers, and above any gap between two quotes
 
 
 @cache
@@ -86,9 +87,21 @@ def _refuse_unread_bids(table: Table, known: Columns) -> None:
             )
 
 
+def _is_per_contract(table: Table, columns: Columns) -> bool:
+    """Barchart's Premium is the money for a whole contract, beside quotes for one unit."""
+    price = table.peek(columns["price"])
+    for kind in ("ask", "last"):
+        quote = table.peek(columns[kind]) if kind in columns else np.nan
+        if (both := (price > 0) & (quote > 0)).any():
+            return bool(np.median(price[both] / np.asarray(quote)[both]) > _SMALLEST_CONTRACT)
+    return False
+
+
 def _best_kind(table: Table, columns: Columns) -> Columns:
     """Bid and ask, with a mid for rows that lack them; else a mid, a trade or a volatility."""
     named = [kind for kind in columns if table.is_named(kind)]
+    if "price" in columns and "price" not in named and _is_per_contract(table, columns):
+        columns = {kind: column for kind, column in columns.items() if kind != "price"}
     quoted = all(k in columns and (table.peek(columns[k]) > 0).any() for k in ("bid", "ask"))
     if quoted and (not named or {"bid", "ask"} & set(named)):
         return {kind: columns[kind] for kind in ("bid", "ask", "price") if kind in columns}

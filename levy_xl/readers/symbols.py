@@ -20,7 +20,7 @@ class Symbol(NamedTuple):
     strike: float
     expiry: float | None  # an Excel serial; None if the date reads day first only
     expiry_day_first: float | None
-    market: str  # "US", "NSE", "coin", or empty if the form does not tell
+    market: str  # "US", "NSE", "coin", "FX", or empty if the form does not tell
     multiplier: float | None = None
     by_rule: bool = False  # the symbol names only the month
 
@@ -65,6 +65,10 @@ def _expiries(part: dict[str, str]) -> tuple[float | None, float | None]:
 
 def _market(part: dict[str, str], text: str) -> str:
     """For the forms that several markets share: the US brokers' are those without a sign of any."""
+    if part.get("sector") == "CURNCY":
+        return "FX"
+    if "venue" in part:
+        return "US" if part["venue"] in words.US_VENUES else ""
     if "sector" in part or "exchange" in part:
         return "US" if part.get("exchange") == "US" else ""
     return (
@@ -142,6 +146,11 @@ def underlying_name(cell: Any) -> str:
 @lru_cache(maxsize=1024)
 def is_future(cell: Any) -> bool:
     return bool(re.fullmatch(words.FUTURE_SYMBOL, written_name(cell).upper()))
+
+
+def is_security_number(cell: Any) -> bool:
+    """An ISIN or a CUSIP, which names a contract and not its underlying."""
+    return bool(re.fullmatch(words.SECURITY_NUMBER, written_name(cell)))
 
 
 def is_ticker(cell: Any) -> bool:

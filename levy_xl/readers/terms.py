@@ -10,7 +10,14 @@ from levy_xl.arrays import Array
 from levy_xl.errors import DomainError, InputError
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.maturities import Maturities, read_maturities
-from levy_xl.readers.symbols import Symbol, is_ticker, parse_symbol, underlying_name, written_name
+from levy_xl.readers.symbols import (
+    Symbol,
+    is_security_number,
+    is_ticker,
+    parse_symbol,
+    underlying_name,
+    written_name,
+)
 from levy_xl.readers.table import Table
 from levy_xl.tables.dates import date_text
 from levy_xl.tables.grid import is_gap
@@ -22,6 +29,7 @@ OPTION_KINDS = ("call", "put", "digital call", "digital put")
 UNIT_FIELDS: dict[str, words.Tiers] = dict.fromkeys(TIME_UNITS, ())
 _FAR = 20  # times spot, or a part of it: no book or chain has all its strikes beyond
 _THOUSANDTHS = (200, 5000)
+_LETTERED = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?) ?[CP]")
 
 
 def kind_of(cell: Any) -> str | None:
@@ -37,7 +45,12 @@ def read_symbols(table: Table) -> list[Symbol | None]:
     """Each row's option symbol, from the best column that has one."""
     symbols: list[Symbol | None] = [None] * table.rows.size
     headed = table.columns("symbol")
-    others = [] if table.is_named("symbol") or table.columns("strike") else table.free()
+    # Beside strikes, only a heading such as Position is likely to stand over symbols too.
+    others = table.free()
+    if table.is_named("symbol"):
+        others = []
+    elif table.columns("strike"):
+        others = table.columns("quantity") if "quantity" in table.fields else []
     for column in dict.fromkeys([*headed, *others]):
         found = table.mapped(column, parse_symbol) if None in symbols else []
         if any(new and not old for old, new in zip(symbols, found, strict=False)):
@@ -51,6 +64,16 @@ def _column_kinds(table: Table, column: int) -> list[str | None]:
         table.reading.assume(f"In {table.labels[column]!r}, 1 is a call and 0 a put, as in FIX.")
         return [words.FIX_KINDS.get(code) for code in table.peek(column).tolist()]
     return table.mapped(column, kind_of)
+
+
+def class_columns(table: Table) -> list[int]:
+    """The columns that tell stock from options. One of Cash and Margin is an account's type."""
+    telling = {"stock", "option", *OPTION_KINDS}
+    return [
+        k
+        for k in table.columns("option_type")
+        if telling & set(table.mapped(k, kind_of)) and k not in table.columns("symbol")
+    ]
 
 
 def read_kinds(table: Table, symbols: list[Symbol | None]) -> list[str | None]:
@@ -128,6 +151,8 @@ def _name_column(table: Table) -> int | None:
     symbolic = [k for k in table.free() if table.reading.used.get(table.labels[k]) == "symbol"]
     # Beside a strike, a contract's own label names no underlying, unless it is a symbol.
     contracts = [] if table.columns("strike") else contracts
+    if len(tickers) > 1:  # Stock may hold the firm's name, and Code its ticker
+        tickers = sorted(tickers, key=lambda k: not any(table.mapped(k, is_ticker)))
     columns = [*table.columns("underlying"), *tickers, *symbolic, *contracts]
     whole = [k for k in columns if not table.is_numeric(k) or not np.nansum(table.peek(k) % 1)]
     return min((k for k in whole if not _holds_kinds(table, k)), key=table.is_numeric, default=None)
@@ -142,7 +167,7 @@ def read_names(table: Table, symbols: list[Symbol | None]) -> list[str]:
     in_doubt = column not in table.columns("underlying")
 
     def name(cell: Any, other: Any, symbol: Symbol | None) -> str:
-        if symbol and (is_gap(cell) or parse_symbol(cell)):
+        if symbol and (is_gap(cell) or parse_symbol(cell) or is_security_number(cell)):
             return symbol.root
         if is_gap(cell):
             return written_name(other) if column is not None and is_ticker(other) else ""
@@ -156,10 +181,24 @@ def read_names(table: Table, symbols: list[Symbol | None]) -> list[str]:
     return list(map(name, table.cells(column), table.cells(spare), symbols))
 
 
+def _lettered_strike(cell: Any) -> float:
+    match = _LETTERED.fullmatch(cell.strip()) if isinstance(cell, str) else None
+    return float(match[1].replace(",", "")) if match else np.nan
+
+
+def _strike_numbers(table: Table, column: int | None) -> Array:
+    """Barchart ends each strike in C or P, beside a column that gives the type."""
+    if column is not None and table.holds_words(column) and table.columns("option_type"):
+        lettered = np.array(table.mapped(column, _lettered_strike))
+        if not np.isnan(lettered[table.filled(column)]).any():
+            return lettered
+    return table.numbers(column, ["percent"])
+
+
 def read_strikes(table: Table, symbols: list[Symbol | None]) -> tuple[Array, Array]:
     """The strikes, and which of them are written as a share of spot."""
     column = table.first("strike")
-    strikes = table.numbers(column, ["percent"])
+    strikes = _strike_numbers(table, column)
     relative = np.array(table.mapped(column, lambda cell: isinstance(cell, str) and "%" in cell))
     known = np.array([symbol.strike if symbol else np.nan for symbol in symbols])
     if column is None:
@@ -170,6 +209,9 @@ def read_strikes(table: Table, symbols: list[Symbol | None]) -> tuple[Array, Arr
         if both.any() and np.allclose(strikes[both], factor * known[both]):
             strikes = strikes / factor
             table.reading.assume(f"Strikes are written times {factor:,}, as the symbols show.")
+    if (rounded := (strikes != known) & (strikes == np.floor(known + 0.5))).any():
+        strikes = np.where(rounded, known, strikes)
+        table.reading.assume("Some strikes are rounded to whole numbers. The symbols' are used.")
     table.refuse(column, both & ~np.isclose(strikes, known, 1e-3), "the strike in the row's symbol")
     return np.where(np.isnan(strikes), known, strikes), relative & ~np.isnan(strikes)
 

@@ -27,7 +27,8 @@ _SPOT = (
     "spot spotprice spotpx spotrate indexprice",
     "underlyingprice underlyinglast underlyinglastprice underlyingclose underlyingvalue stockprice "
     "stkpx undprice undpx undrlygpric underlyingmid activeunderlyingprice "
-    "activeunderlyingprice1545 underlyingspot",
+    "activeunderlyingprice1545 underlyingspot stockpriceclose "
+    "priceofunderlying",
 )
 TERMS = {
     "option_type": _tiers(
@@ -50,15 +51,17 @@ TERMS = {
     "expiry": _tiers(
         "expiry expirydate expirydt expiration expirationdate expirdate expiredate expdate "
         "maturitydate matdt xprydt expires exp exdate expirationtimestamp verfall verfallstag "
-        "fälligkeit échéance",
+        "fälligkeit échéance optionexpiration",
         "lasttrddt lasttradingday lasttradedateorcontractmonth exercisedate",
     ),
     "symbol": _tiers(
         "optionsymbol contractsymbol optioncode occsymbol osisymbol osi optionroot localsymbol "
         "tradingsymbol instrumentname contractname financialinstrument contract",
         "symbol sym ticker tckrsymb instrument security asset stock option bbgticker "
-        "bloombergticker securityticker code scrip calls puts",
-        "description securitydescription symboldescription desc name securityname product",
+        "bloombergticker securityticker code scrip calls puts "
+        "symbolcusip symbolisin symboolisin",
+        "description securitydescription symboldescription desc name securityname "
+        "investmentname product",
     ),
     "underlying": _tiers(
         "underlying underlyingsymbol underlyingticker underlyingname underlyingasset underlier "
@@ -78,7 +81,7 @@ POSITIONS = TERMS | {
         "quantity qty quantities positionquantity positionqty stück stückzahl anzahl menge "
         "quantité aantal cantidad 数量",
         "position pos contracts numberofcontracts numcontracts noofcontracts lots units shares "
-        "holding positionsize bestand",
+        "holding positionsize bestand unitsheld sharesheld availunits",
         "size notional nominal",
         "amount",
     ),
@@ -99,11 +102,18 @@ POSITIONS = TERMS | {
     ),
     "price": _tiers(
         "mark markprice marketprice mktprice lastprice last ltp closeprice close currentprice "
-        "price mid kurs"
+        "shareprice lasttrade closing slotkoers price mid kurs"
     ),
     "value": _tiers(
         "marketvalue mktval mktvalue markvalue positionvalue currentvalue curval netliq mv value "
-        "marktwert kurswert"
+        "totalvalue endingvalue marktwert kurswert valueineur waardeineur "
+        "localvalue lokalewaarde"
+    ),
+    "spot": _tiers(_SPOT[1]),
+    "fx_rate": _tiers("fxrate fxratetobase exchangerate"),
+    "listing": _tiers("exchange listingexchange primaryexchange conid isin cusip"),
+    "contract_code": _tiers(
+        "optionsymbol contractsymbol optioncode occsymbol osisymbol localsymbol tradingsymbol"
     ),
     "detail": _tiers("levelofdetail datadiscriminator rowtype recordtype level"),
     "status": _tiers("status state orderstatus tradestatus positionstatus"),
@@ -114,11 +124,27 @@ POSITIONS = TERMS | {
 NOT_SIDES = _words("term taxterm holdingperiod holdingterm gaintype tenor maturity duration")
 # Only a list of trades or orders has these.
 TRADE_HEADINGS = _words("exectime timeplaced poseffect ordertype proceeds tradeid execid")
+# Only a list of cash movements, dividends or loans has these.
+LEDGER_HEADINGS = _words(
+    "transactiondescription principalamount grossrate grossamount feerate transcode rundate"
+)
+# A table of holdings may have these too, but one of transactions is more likely to.
+EVENT_DATES = _words(
+    "date datetime tradedate transactiondate transactiontype activitydate settlementdate "
+    "settledate paydate"
+)
+# Quantities that may be written as money.
+NOTIONALS = _words("notional nominal")
+# Prices that may be much older than the value beside them.
+LAST_TRADES = _words("last lastprice lasttrade ltp close closeprice closing")
+# An option's expiry, but a stock's day without its dividend.
+ALSO_OF_STOCK = _words("exdate")
 CHAINS = TERMS | {
-    "spot": _tiers(*_SPOT),
+    "spot": _tiers(*_SPOT, "currentprice"),
     "date": _tiers(
         "valuationdate quotedate quotedatetime quotereadtime asofdate asof datadate tradedate "
-        "traddt bizdt businessdate snapshotdate snapshottime date",
+        "traddt bizdt businessdate snapshotdate snapshottime "
+        "snapshotutc effectivedate datepulled date",
         "timestamp creationtimestamp datetime quotetime",
     ),
 }
@@ -187,8 +213,6 @@ HISTORIES = {
         "schlusskurs schluss zuletzt laatste slot slotkoers dernier clôture último cierre "
         "chiusura zamknięcie fechamento kapan\u0131ş settle settlement nav "
         "終値 收盘 收盘价 收盤 收盤價 "
-        ""
-        ""
         "종가 закрытие",
         "price prices kurs koers prix cours precio value mid obsvalue цена",
     ),
@@ -207,6 +231,7 @@ UNITS = _meanings(
     weeks="w wk wks week weeks",
     months="m mo mos mth mths month months monate",
     years="y yr yrs year years yte jahre",
+    pence="pence gbx",
     thousands="000 thousand thousands",
     millions="mm mn mio million millions",
 )
@@ -233,15 +258,38 @@ KINDS = _meanings(
     digital_call="digitalcall binarycall",
     digital_put="digitalput binaryput",
     stock="stock stocks share shares equity equities underlying stk eq etf etfs commonstock adr "
-    "etfsclosedendfunds spot aktie aktien",
+    "etfsclosedendfunds exchangetradedfund commonshares ordinaryshares reit crypto cryptocurrency "
+    "spot aktie aktien",
     option="option options opt optidx optstk oof fop fsfop ido sto equityoption stockoption "
     "indexoption equityandindexoptions optionsonfutures futuresoption futuresoptions fxoption "
     "vanilla",
     future="future futures fut futidx futstk idf stf perpetual forward fwd xx",
     cash="cash cashandmoneymarket cashcashinvestments cashinvestments moneymarket cashbalance "
-    "cashsweep pendingactivity cashandcashequivalents futurescash heldinmoneymarket",
+    "cashsweep pendingactivity cashandcashequivalents futurescash coreaccount",
     other="bond bonds fixedincome bill bills mutualfund mutualfunds cfd cfds swap warrant warrants "
     "war",
+)
+FUTURES_OPTIONS = _words("fop fsfop oof futuresoption futuresoptions futureoption optionsonfutures")
+LISTED_CLASSES = _words("opt equityoption equityandindexoptions listedoption")
+# Venues and types whose quantities count shares or coins, and not contracts.
+COUNTED_IN_SHARES = _words("otc nse nfo bse bfo ce pe deribit")
+# NOK is left out, as it is a ticker too.
+CURRENCIES = ("USD", "EUR", "GBP", "JPY", "CHF", "CAD", "AUD", "NZD", "HKD", "SGD", "CNY", "CNH",
+              "SEK", "DKK", "PLN", "CZK", "HUF", "INR", "KRW", "MXN", "ZAR", "ILS")  # fmt: skip
+# Patterns for text in capitals.
+MONEY_FUND = r"[A-Z]{3}XX\**|[A-Z]+\*\*"
+CASH_TEXT = (
+    r"^(?:[A-Z]{3} )?CASH\b|\bMONEY (?:MARKET|MKT|FUND)|\bSWEEP\b|\bBANK ?(?:DEPOSIT|ACCOUNT)"
+)
+BALANCE_TEXT = (
+    r"\b(?:BALANCE|BUYING POWER|P[/&]L|PNL|MARGIN|AVAILABLE|NET LIQ\w*)\b|^BP ADJ|FUTURES BP$"
+    r"|^(?:EQUITY|INTEREST|DIVIDENDS?|FEES|COMMISSIONS?)$"
+)
+EVENT_TEXT = r"^(?:DIVIDENDS?|INTEREST|FEES?|TRANSFER)$|\b(?:ACCRUALS?|ACCRUED|LENT|LOANED)\b"
+# A derivative's name. A fund's may have Call in it, but no day.
+CONTRACT_TEXT = (
+    r"\b(?:CFD|FUT|FOP|WARRANTS?)\b|^(?:CALL|PUT) .*\d|\d (?:CALL|PUT)$|\b[A-Z]{3}\d{0,2}'\d\d\b"
+    r"|^(?=.*\b(?:CALL|PUT)\b).*\d/\d\d?/\d"
 )
 # The FIX protocol's codes.
 FIX_KINDS = {1: "call", 0: "put"}
@@ -249,6 +297,8 @@ FIX_SIDES = {1: "long", -1: "short", 2: "short"}
 EXOTIC = _words("barrier asian knockout knockin lookback touch onetouch notouch digital binary")
 AMERICAN = _words("a american amer am")
 TOTALS = _words("total totals subtotal subtotals sum summe gesamt totaal 合計")
+WHOLES = _words("account grand overall portfolio book net value")  # beside Total, they name no part
+NOT_VALUES = _words("gain gains loss profit cost premium delta exposure")  # a total of these
 DETAILS = _meanings(summary="summary", lot="lot lots taxlot closedlot")
 STATUSES = _meanings(
     held="open active live filled executed confirmed settled booked done new ok complete held",
@@ -257,10 +307,11 @@ STATUSES = _meanings(
 )
 # In the title of a statement's section.
 HOLDING_TITLES = _words("position positions holding holdings")
+IBKR_HOLDINGS = _words("positions openpositions longopenpositions shortopenpositions")
 OTHER_TITLES = _words(
     "trade trades order orders history transaction transactions transfer transfers dividend "
     "dividends accruals performance actions exercises assignments expirations closed realized "
-    "realised lent borrowed prior complex"
+    "realised lent lending loaned borrowed prior complex activity watchlist"
 )
 
 # Option symbols. A form is a root, then the parts in one of these orders.
@@ -288,6 +339,7 @@ SYMBOL_ORDERS = (
 )
 _YYMMDD = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
 _DDMONYY = r"(?P<day>\d\d?)(?P<month>[A-Z]{3})(?P<year>\d\d)"
+_IBKR_DAY = r"(?P<month>[A-Z]{3})(?P<day>\d\d)'(?P<year>\d\d)"
 _COIN = r"(?P<root>[A-Z0-9]+)(?:[-_](?P<quote>USD[CT]?))?"
 _NSE = r"(?:[A-Z]{3}:)?(?P<root>[A-Z][A-Z&-]*?(?:NXT50)?)"
 # Forms with no such order, each with its market.
@@ -302,6 +354,18 @@ SYMBOL_FORMS = (
     ("NSE", rf"{_NSE}{_DDMONYY}(?P<strike>\d{{5,}})(?P<right>CE|PE)"),
     ("NSE", rf"{_NSE}{_DDMONYY}(?P<right>C|P){STRIKE}"),
     ("NSE", rf"{_NSE}(?P<year>\d\d)(?P<month>[A-Z]{{3}}){STRIKE}(?P<right>CE|PE)"),  # monthly
+    # IBKR's portfolio window: the stock's exchange, the option's class, and its exchange.
+    (
+        "",
+        rf"{ROOT}(?: (?!FOP)[A-Z]+(?= \())?(?: \(\w+\))? {_IBKR_DAY} {STRIKE} {RIGHT}"
+        r"(?: @(?P<venue>[A-Z0-9.]+))?",
+    ),
+    # Fidelity's statement, which ends on the multiplier.
+    (
+        "US",
+        rf"{RIGHT} \({ROOT}\) .*?(?P<month>[A-Z]{{3}}) (?P<day>\d\d?) (?P<year>\d\d) {STRIKE}"
+        r"(?: \((?P<multiplier>\d+) SHS\))?",
+    ),
     # thinkorswim's position statement: the multiplier first, and the root in a row above.
     (
         "US",
@@ -312,10 +376,23 @@ SYMBOL_FORMS = (
 NSE_MONTHS = {"O": 10, "N": 11, "D": 12}
 # A monthly contract ends on the month's last Thursday, and from this month on its last Tuesday.
 NSE_TUESDAYS_FROM = (2025, 9)
-FUTURE_SYMBOL = r"/[A-Z0-9]{2,7}|.*(?:FUT|PERPETUAL|PERP)|[A-Z]+-\d\d?[A-Z]{3}\d\d|.* COMDTY"
+US_VENUES = ("SMART", "CBOE", "AMEX", "ISE", "PHLX", "BOX")
+_MONTH_CODE = r"[FGHJKMNQUVXZ]\d\d?"
+FUTURE_SYMBOL = (
+    r"/[A-Z0-9]{2,7}(?::[A-Z]{4})?|.*(?:FUT|PERPETUAL|PERP)|[A-Z]+-\d\d?[A-Z]{3}\d\d|.* COMDTY"
+    rf"|[A-Z]{{2,3}}{_MONTH_CODE} INDEX"
+)
+# Longer symbols: the form, the future's name in it, and whether it is an option on that future.
+FUTURE_FORMS = (
+    (rf"\.(/\w{{1,4}}?{_MONTH_CODE}) ?[A-Z].* \d{{6}}[CP][\d.]+", r"\1", True),  # tastytrade
+    (r"(/\w+)(?::\w+)? .* (?:CALL|PUT)", r"\1", True),  # thinkorswim
+    (r"(\w+) FOP (?:\(\w+\) )?([A-Z]{3})\d*'(\d\d) .*", r"\1 \2\3", True),  # IBKR
+    (r"(\w+) (?:\(\w+\) )?([A-Z]{3})\d*'(\d\d)(?: @\S+)?", r"\1 \2\3", False),
+)
+SECURITY_NUMBER = r"[A-Z]{2}[A-Z0-9]{9}\d|\d{3}[A-Z0-9]{5}\d"
 TICKER = r"[$^.]?(?:[A-Z][A-Z&]{0,11}\d{0,3}[A-Z]?|\d{1,6})(?:[./-][A-Z]{1,4})?"
 # Shares per contract, where a market has a standard. NSE quantities count shares, not lots.
-LISTED_MULTIPLIERS = {"US": 100.0, "NSE": 1.0, "coin": 1.0}
+LISTED_MULTIPLIERS = {"US": 100.0, "NSE": 1.0, "coin": 1.0, "FX": 1.0}
 USUAL_MULTIPLIERS = (0.01, 0.1, 1, 5, 10, 20, 25, 50, 100, 250, 500, 1000, 10_000, 100_000)
 ROOT_ALIASES = {"SPXW": "SPX", "SPXPM": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"}
 EUROPEAN_ROOTS = ("SPX", "XSP", "NDX", "RUT", "VIX", "DJX")

@@ -15,6 +15,7 @@ from levy_xl.tables.grid import Grid, is_gap
 _CURRENCY = (
     r"(?:[A-Z]{0,3}[$€£¥₹₩₽¢]|USD|EUR|GBP|GBp|CHF|JPY|CAD|AUD|HKD|CNY|SEK|NOK|DKK|PLN|kr\.?|zł)"
 )
+_HAS_CURRENCY = re.compile(_CURRENCY)
 _DRESSED = re.compile(
     rf"'?(\()?([+-]?)\s*{_CURRENCY}?\s*([+-]?)([\d.,][\d.,'\u2019\s]*?)([eE][+-]?\d+)?"
     rf"\s*(%?)\s*{_CURRENCY}?\s*(?(1)\)|(-?))"
@@ -75,6 +76,11 @@ def looks_numeric(cell: Any) -> bool:
         if isinstance(cell, str)
         else is_number(cell) and cell == cell
     )
+
+
+def is_money(cell: Any) -> bool:
+    """Whether a cell is a number written with a currency."""
+    return isinstance(cell, str) and bool(_HAS_CURRENCY.search(cell)) and looks_numeric(cell)
 
 
 def all_match(pattern: re.Pattern[str], cells: list[Any]) -> bool:

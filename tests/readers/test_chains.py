@@ -118,3 +118,25 @@ def test_columns_named_by_hand(calibrate):
     text = lines("n,w,lvl,px,last", lambda e, c, k, p: f"{EXPIRIES[e]},{c},{k},{p},1")
     found = calibrate(text, "--column", "days=n", "--column", "strike=lvl", "--column", "price=px")
     assert (is_true(found), found["columns_ignored"]) == (True, ["last"])
+
+
+@pytest.mark.parametrize(
+    ("spot", "date"),
+    [
+        ("stock_price_close", "snapshot_utc"),
+        ("Price of Underlying", "Effective Date"),
+        ("Current Price", "date_pulled"),
+    ],
+)
+def test_headings_of_the_spot_and_the_date(tmp_path, spot, date):
+    path = tmp_path / "c.csv"
+    path.write_text(f"{spot},{date},expiry,type,strike,mid\n101.5,2026-12-15,2027-01-15,C,100,4")
+    chain = lx.read_chain(path)
+    assert (chain.spot, chain.maturity.tolist()) == (101.5, [31 / 365])
+
+
+def test_a_premium_for_the_whole_contract_is_no_quote(tmp_path):
+    path = tmp_path / "c.csv"
+    path.write_text("Strike,Last,Premium,Type,Days\n60.00C,11.29,11290,Call,94")
+    chain = lx.read_chain(path)
+    assert (chain.strike.tolist(), chain.price.tolist()) == ([60], [11.29])

@@ -20,8 +20,17 @@ SPOTS = {
 TODAY = dt.date(2026, 12, 15)
 
 
+# The rows that are futures or options on them, which are named and not priced.
+FUTURES = {
+    "positions/thinkorswim_statement_with_future.csv": {6: "/QZ"},
+    "positions/ibkr_tws_portfolio_other_contracts.csv": {6: "SPX MAR27", 7: "SPX MAR27"},
+    "positions/tastytrade_futures_options.csv": {2: "/QZH7", 3: "/MQZH7"},
+}
+AMERICAN = "chains/american_puts_bias_parity.csv"  # its prices hold early exercise
+
+
 def cases(kind):
-    return [name for name in CASES if name.startswith(kind)]
+    return [name for name in CASES if name.startswith(kind) and name != AMERICAN]
 
 
 def years(expiry):
@@ -41,6 +50,11 @@ def test_positions(cli, name):
             "market_one.csv has no usable row for 'XYZ'."
         ] * 4
         expected = [p for p in expected if p["underlying"] == "ABC"]
+    elif name in FUTURES:
+        assert code == 1
+        assert {p["row"]: p["underlying"] for p in report["problems"]} == FUTURES[name]
+        assert all("future" in p["reason"] for p in report["problems"])
+        expected = [p for p in expected if p["underlying"] in SPOTS]
     else:
         assert (code, report["problems"]) == (0, [])
     found = [

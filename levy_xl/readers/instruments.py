@@ -1,0 +1,160 @@
+"""What each row of holdings is. Stock needs evidence, as an option does; the rest are faults."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from levy_xl.arrays import Array
+from levy_xl.errors import InputError
+from levy_xl.readers import terms
+from levy_xl.readers import vocabulary as words
+from levy_xl.readers.futures import Future, read_futures
+from levy_xl.readers.rows import Caption
+from levy_xl.readers.symbols import Symbol, is_future, is_ticker, underlying_name, written_name
+from levy_xl.readers.table import Table
+from levy_xl.tables.grid import is_gap
+from levy_xl.tables.headings import label_key
+from levy_xl.tenors import TIME_UNITS
+
+
+class Instruments(NamedTuple):
+    """One entry for each row."""
+
+    symbols: list[Symbol | None]
+    kinds: list[str | None]  # a payoff or stock, unless the row has a fault
+    names: list[str]  # of the underlyings
+    is_option: Array
+
+
+def _names_under_captions(
+    table: Table, names: list[str], captions: list[Caption], symbols: list[Symbol | None]
+) -> list[str]:
+    """A ticker above some rows is their underlying, if they name none of their own."""
+    nothing_named = not any(names)
+    found, unclear = list(names), np.zeros(len(names), dtype=bool)
+    for at, (caption, symbol) in enumerate(zip(captions, symbols, strict=True)):
+        needs_name = nothing_named or caption.describes or (symbol and not symbol.root)
+        if not caption.text or caption.only_sorts:
+            continue
+        if is_future(caption.text) and not is_ticker(names[at]) and not (symbol and symbol.root):
+            found[at] = caption.text
+        elif needs_name:
+            found[at], unclear[at] = caption.text, not is_ticker(caption.text)
+    table.fail(
+        unclear,
+        lambda at: InputError(
+            f"it stands under the caption {captions[at].text!r:.40}, which is no ticker. Add a "
+            "column for the underlying, or remove the caption."
+        ),
+    )
+    return found
+
+
+def _future_fault(future: Future) -> InputError:
+    if future.is_option:
+        return InputError(
+            "it is an option on a future, which is not priced without its multiplier. Give its "
+            "terms in columns, with one headed multiplier."
+        )
+    return InputError(
+        "it is a future, which is not priced. Enter the shares it stands for as stock."
+    )
+
+
+def _refuse_futures(table: Table, futures: list[Future | None], kinds: list[str | None]) -> None:
+    """An option whose row states its type and multiplier is an option like any other."""
+    sized = table.filled(next(iter(table.columns("multiplier")), None))
+    for at, future in enumerate(futures):
+        if future and not (sized[at] and kinds[at] in terms.OPTION_KINDS):
+            table.faults[int(table.rows[at]) + 1] = _future_fault(future)
+            kinds[at] = "future"
+
+
+def _is_contract(cell: Any) -> bool:
+    return bool(re.search(words.CONTRACT_TEXT, written_name(cell).upper()))
+
+
+def _is_event(cell: Any) -> bool:
+    return bool(re.search(words.EVENT_TEXT, written_name(cell).upper()))
+
+
+def _may_be_stock(cell: Any) -> bool:
+    """No class, or one that ends as `US Equity` does."""
+    return is_gap(cell) or terms.kind_of(written_name(cell).split()[-1]) == "stock"
+
+
+def _is_term(cell: Any) -> bool:
+    """Exports fill a stock's strike and days with a gap or a zero."""
+    return not is_gap(cell) and bool(written_name(cell).strip("$0.,"))
+
+
+class _StockTest:
+    """Whether a row that is not typed as an option is shares of its underlying."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        fields = ("strike", "expiry", "maturity", *TIME_UNITS)
+        self.terms = [
+            column
+            for field in fields
+            for column in table.columns(field)
+            if label_key(table.labels[column]) not in words.ALSO_OF_STOCK
+        ]
+        self.texts = table.columns("symbol")
+        self.symbols = [column for tier in table.tiers("symbol")[:2] for column in tier]
+        self.types = [k for k in table.columns("option_type") if k not in self.texts]
+        self.classes = terms.class_columns(table)
+
+    def objection(self, at: int, kind: str | None, name: str, described: bool) -> str | None:
+        row, labels = self.table.grid.cells[self.table.rows[at]], self.table.labels
+        if kind == "stock":
+            return None
+        if kind == "other":
+            return "it is neither an option nor stock."
+        if not name and self.texts:
+            return "it has no ticker or option symbol that is known here."
+        if kind == "option" or not name or any(_is_term(row[k]) for k in self.terms):
+            return "option_type is empty; write call, put or stock."
+        if not is_ticker(name):
+            return f"{name!r:.40} is no ticker or option symbol that is known here."
+        for column in self.types:
+            if _is_event(row[column]) or (
+                column in self.classes and not _may_be_stock(row[column])
+            ):
+                return f"{labels[column]} is {row[column]!r:.40}, which is no option or stock."
+        for column in self.texts:
+            if _is_contract(row[column]):
+                return f"{row[column]!r:.60} is not stock, and no option symbol that is known here."
+            if column not in self.symbols and _is_event(row[column]):
+                return f"{row[column]!r:.60} is not a holding of shares."
+        own = [written_name(row[k]) for k in self.symbols if not is_gap(row[k])]
+        if own and not described and not any(_names_stock(text, name) for text in own):
+            return f"nothing shows that {own[0]!r:.40} is shares of {name}. Give it the type stock."
+        return None
+
+
+def _names_stock(text: str, name: str) -> bool:
+    """The ticker itself, perhaps before its exchange, or a firm's name in words."""
+    if " " in text and not any(map(str.isdigit, text)):
+        return True
+    return underlying_name(name) in (underlying_name(text), underlying_name(text.split()[0]))
+
+
+def read_instruments(table: Table, captions: list[Caption]) -> Instruments:
+    symbols = terms.read_symbols(table)
+    kinds = terms.read_kinds(table, symbols)
+    names = _names_under_captions(table, terms.read_names(table, symbols), captions, symbols)
+    futures = read_futures(table, kinds, names)
+    _refuse_futures(table, futures, kinds)
+    names = [f.underlying if f else name for f, name in zip(futures, names, strict=True)]
+    terms.refuse_exotics(table, kinds)
+
+    is_option = np.array([kind in terms.OPTION_KINDS for kind in kinds])
+    stock = _StockTest(table)
+    for at in np.flatnonzero(~is_option).tolist():
+        if reason := stock.objection(at, kinds[at], names[at], captions[at].describes):
+            table.faults.setdefault(int(table.rows[at]) + 1, InputError(reason))
+        else:
+            kinds[at] = "stock"
+    return Instruments(symbols, kinds, names, is_option)
