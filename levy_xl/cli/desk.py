@@ -142,7 +142,7 @@ def hedge(
     from levy_xl.desk.option_hedge import option_hedge
     from levy_xl.readers.chain import read_candidates
     from levy_xl.report.inputs import read_desk
-    from levy_xl.report.summary import reading_lines
+    from levy_xl.report.summary import hedging_assumed, reading_lines
     from levy_xl.tables.grid import ReadOptions
 
     options.check_output(output, source.positions, source.market, offered.chain)
@@ -167,6 +167,7 @@ def hedge(
     )
     lines = [
         f"Model {book.model}, {book.origin}.",
+        hedging_assumed(desk),
         *book.warnings,
         *map(": ".join, reading_lines(desk)),
     ]

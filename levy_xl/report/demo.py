@@ -62,7 +62,8 @@ def _report(desk_folder: Path, target: Path) -> str:
     (risk,) = (found for book in desk.books if (found := assess(desk, book)))
     write_atomically(target, report_workbook(desk, [risk]))
     return (
-        f"{target}: a risk of {risk.today.rmse:,.0f}, where jumps alone give {risk.rmse_jumps:,.0f}"
+        f"{target}: a risk of {risk.rmse_one_day_held:,.0f} over a day with the shares held, and "
+        f"of {risk.today.rmse:,.0f} to expiry if hedged all the time"
     )
 
 

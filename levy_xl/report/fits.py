@@ -8,7 +8,10 @@ from levy_xl.models.base import Model
 from levy_xl.models.families import family_named, moving_twin
 from levy_xl.readers.history import History
 
-JUMPS_ONLY = "The error is from jumps alone, and understates the risk. {}"
+JUMPS_ONLY = (
+    "The error is from jumps alone, at the history's average volatility. That understates the "
+    "risk in wild times, and may overstate it in calm ones. {}"
+)
 
 
 @dataclass(frozen=True)

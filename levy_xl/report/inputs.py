@@ -52,6 +52,11 @@ class UnderlyingBook:
     def positions(self) -> list[Position]:
         return [holding.position for holding in self.holdings]
 
+    @property
+    def terms(self) -> tuple[float, list[Position], float, float]:
+        """The arguments of `book_rmse` that follow the model."""
+        return self.spot, self.positions, self.rate, self.dividend_yield
+
 
 @dataclass(frozen=True)
 class DeskFiles:

@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 from levy_xl.desk.backtest import Backtest, backtest
-from levy_xl.desk.book import BookRisk, book_risk, book_rmse
+from levy_xl.desk.book import BookRisk, book_risk, book_rmse, delta_hedge_risk
 from levy_xl.errors import LevyError
 from levy_xl.hedging.choice import engine_for
 from levy_xl.models.stochastic import SVModel
@@ -15,6 +15,7 @@ from levy_xl.report.inputs import Desk, UnderlyingBook
 from levy_xl.tenors import TRADING_DAYS
 
 _SPOT_MOVES = (-0.1, -0.05, 0.0, 0.05, 0.1)
+_DAY = 1 / TRADING_DAYS
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,9 @@ class UnderlyingRisk:
     today: BookRisk
     scenarios: dict[float, BookRisk]  # by relative move of the spot
     rmse_jumps: float | None
-    rmse_one_day: float | None
+    rmse_one_day_held: float | None  # with today's shares held through the day
+    rmse_one_day: float | None  # hedged all day
+    premium_gap: float | None  # under strategy bs only
     backtest: Backtest | None  # of a one-month call at the money
 
 
@@ -76,6 +79,36 @@ def _optional(book: UnderlyingBook, figure: str) -> Iterator[None]:
         book.warnings.append(f"{figure} is left out. {error}")
 
 
+def _jumps_alone(desk: Desk, book: UnderlyingBook, today: BookRisk) -> float | None:
+    if book.jump_model:
+        with _optional(book, "The error from jumps alone"):
+            return book_rmse(
+                book.jump_model, *book.terms, strategy=desk.strategy, horizon=desk.horizon
+            )
+    return None if isinstance(book.model, SVModel) else today.rmse
+
+
+def _over_a_day(desk: Desk, book: UnderlyingBook, rebalances: int) -> float | None:
+    """The gap in premium of strategy bs is known today, so it is no part of a day's risk."""
+    hedging = "with the shares held" if rebalances else "hedged all day"
+    with _optional(book, f"The risk over a day, {hedging},"):
+        if desk.strategy == "bs":
+            return delta_hedge_risk(
+                book.model, *book.terms, horizon=_DAY, rebalances=rebalances
+            ).risk
+        return book_rmse(
+            book.model, *book.terms, strategy=desk.strategy, horizon=_DAY, rebalances=rebalances
+        )
+    return None
+
+
+def _premium_gap(desk: Desk, book: UnderlyingBook) -> float | None:
+    if desk.strategy == "bs":
+        with _optional(book, "The gap in premium"):
+            return delta_hedge_risk(book.model, *book.terms, horizon=_DAY).gap
+    return None
+
+
 def _backtest(book: UnderlyingBook) -> Backtest | None:
     if book.history:
         with suppress(LevyError):  # a history that is too short has no backtest
@@ -98,13 +131,13 @@ def assess(desk: Desk, book: UnderlyingBook) -> UnderlyingRisk | None:
     for move in _SPOT_MOVES:
         with _optional(book, f"The scenario of {move:+.0%}"):
             scenarios[move] = _risk(desk, book, move) if move else today
-
-    terms = (book.spot, book.positions, book.rate, book.dividend_yield)
-    jumps = None if isinstance(book.model, SVModel) else today.rmse
-    if book.jump_model:
-        with _optional(book, "The error from jumps alone"):
-            jumps = book_rmse(book.jump_model, *terms, strategy=desk.strategy, horizon=desk.horizon)
-    one_day = None
-    with _optional(book, "The risk over a day"):
-        one_day = book_rmse(book.model, *terms, strategy=desk.strategy, horizon=1 / TRADING_DAYS)
-    return UnderlyingRisk(book, today, scenarios, jumps, one_day, _backtest(book))
+    return UnderlyingRisk(
+        book,
+        today,
+        scenarios,
+        rmse_jumps=_jumps_alone(desk, book, today),
+        rmse_one_day_held=_over_a_day(desk, book, rebalances=1),
+        rmse_one_day=_over_a_day(desk, book, rebalances=0),
+        premium_gap=_premium_gap(desk, book),
+        backtest=_backtest(book),
+    )

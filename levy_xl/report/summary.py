@@ -8,6 +8,41 @@ from levy_xl.report.risk import UnderlyingRisk
 from levy_xl.tables.dates import date_text
 
 EUROPEAN = "Every option is treated as European, also listed stock options, which are American."
+_PREMIUM_GAP = (
+    "The gap in premium is the book's value in the model less its Black-Scholes value. It is known "
+    "today. The hedging error of strategy bs includes it, and the figures for a day do not."
+)
+
+
+def hedging_assumed(desk: Desk) -> str:
+    until = f"over the next {desk.horizon:.4g} years" if desk.horizon else "up to expiry"
+    return (
+        f"The hedging error is counted {until}, with the shares adjusted all the time by "
+        f"strategy {desk.strategy}."
+    )
+
+
+def figure_notes(desk: Desk) -> list[str]:
+    """Which hedging each of the report's errors assumes."""
+    notes = [
+        hedging_assumed(desk),
+        "The risk over a trading day is given twice: with today's shares held, and hedged all day.",
+    ]
+    if desk.strategy == "bs":
+        notes.append(_PREMIUM_GAP)
+    return notes
+
+
+def _figures_line(risk: UnderlyingRisk) -> str:
+    figures = {
+        "shares to trade": risk.today.shares_to_trade.sum(),
+        "a day with the shares held": risk.rmse_one_day_held,
+        "a day hedged all day": risk.rmse_one_day,
+        "hedging error": risk.today.rmse,
+        "gap in premium": risk.premium_gap,
+    }
+    shown = (f"{label} {value:,.2f}" for label, value in figures.items() if value is not None)
+    return f"{risk.book.name}: {'; '.join(shown)}."
 
 
 def reading_lines(desk: Desk) -> list[tuple[str, str, str]]:
@@ -26,6 +61,8 @@ def report_lines(desk: Desk, risks: list[UnderlyingRisk]) -> list[str]:
     """For the terminal."""
     return [
         *map(": ".join, reading_lines(desk)),
+        *figure_notes(desk),
+        *map(_figures_line, risks),
         *(f"{risk.book.name}: {text}" for risk in risks for text in risk.book.warnings),
         *desk.problem_lines(),
     ]
@@ -49,7 +86,9 @@ def _underlying(desk: Desk, risk: UnderlyingRisk) -> dict[str, Any]:
         "shares_to_trade": float(risk.today.shares_to_trade.sum()),
         "rmse": risk.today.rmse,
         "rmse_jumps": risk.rmse_jumps,
+        "rmse_one_day_held": risk.rmse_one_day_held,
         "rmse_one_day": risk.rmse_one_day,
+        "premium_gap": risk.premium_gap,
         "backtest": risk.backtest and risk.backtest.summary("vo"),
         "spot": risk.book.spot,
         "rate": risk.book.rate,
@@ -69,5 +108,5 @@ def report_fields(desk: Desk, risks: list[UnderlyingRisk]) -> dict[str, Any]:
         "underlyings": {risk.book.name: _underlying(desk, risk) for risk in risks},
         "problems": [problem._asdict() for problem in desk.problems],
         "tables": {table: reading.summary() for table, reading in desk.readings.items()},
-        "notes": [EUROPEAN],
+        "notes": [EUROPEAN, *figure_notes(desk)],
     }

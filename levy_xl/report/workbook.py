@@ -2,7 +2,6 @@
 
 import datetime as dt
 import re
-from collections import Counter
 from typing import Any
 
 import numpy as np
@@ -11,23 +10,15 @@ import levy_xl
 from levy_xl.arrays import groups
 from levy_xl.report.inputs import Desk
 from levy_xl.report.risk import UnderlyingRisk
-from levy_xl.report.summary import EUROPEAN, reading_lines
-from levy_xl.tables.dates import date_text
+from levy_xl.report.summary import hedging_assumed, reading_lines
+from levy_xl.report.summary_sheet import add_summary
 from levy_xl.workbooks.book import Book
 from levy_xl.workbooks.charts import Series, add_chart
 from levy_xl.workbooks.page import Page
 from levy_xl.workbooks.style import AMOUNT, COUNT, DATE
 
-_CORRELATION = (
-    "This report assumes nothing about correlation between underlyings. Each hedging error is "
-    "that of one "
-    "underlying's book, with netting. Their sum is an upper bound for the desk, whatever the "
-    "correlation. "
-    "Totals take all prices to be in one currency."
-)
 _MOVE = "+0%;-0%;0%"
 _QUANTITY = "General"
-_SHOWN_PROBLEMS = 5
 
 
 def _sheet_names(names: list[str]) -> list[str]:
@@ -46,98 +37,6 @@ def _sheet_names(names: list[str]) -> list[str]:
     return found
 
 
-def _summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
-    page = Page(
-        book,
-        "Summary",
-        f"Desk report, {date_text(desk.valuation_date)}",
-        (20, 10, 11, 15, 15, 15, 15, 15, 16, 10, 16, 16),
-    )
-    until = f"over the next {desk.horizon:.4g} years" if desk.horizon else "at expiry"
-    page.text(
-        "A2:L2",
-        "The hedging error is the root mean square of the present value that continuous "
-        f"hedging (strategy {desk.strategy}) leaves {until}, because prices jump and, in an SV "
-        "model, volatility moves. Trade the shares shown to be hedged; minus means sell. Jumps "
-        "alone is the error in a Lévy model, a floor. The backtest is the realised error of a "
-        "one-month call over the predicted one, along the history: near 1 is good.",
-    )
-    page.text("A3:L3", f"{_CORRELATION} {EUROPEAN} The sheet Inputs says how the files were read.")
-    if desk.problems:
-        page.text(
-            "A4:L4",
-            f"INCOMPLETE. Rows left out of these figures: {len(desk.problems):,}. See the "
-            "sheet Problems.",
-            "warning",
-        )
-    numbers = ("", COUNT, *[AMOUNT] * 7, "0.0%", AMOUNT, "General")
-    page.header(
-        "A5",
-        (
-            "Underlying",
-            "Positions",
-            "Spot",
-            "Value",
-            "Shares to trade",
-            "Hedging error",
-            "Jumps alone",
-            "Over a day",
-            "Without netting",
-            "Volatility",
-            "Backtest",
-            "Status",
-        ),
-        numbers,
-    )
-    left_out = Counter(problem.underlying for problem in desk.problems)
-    rows: list[tuple[Any, ...]] = [
-        (
-            risk.book.name,
-            len(risk.book.holdings),
-            risk.book.spot,
-            risk.today.value.sum(),
-            risk.today.shares_to_trade.sum(),
-            risk.today.rmse,
-            risk.rmse_jumps,
-            risk.rmse_one_day,
-            risk.today.rmse_alone.sum(),
-            risk.book.model.variance_now**0.5,
-            risk.backtest and risk.backtest.ratio("vo"),
-            f"{left_out[risk.book.name]} left out"
-            if left_out[risk.book.name]
-            else "see its warning"
-            if risk.book.warnings
-            else "complete",
-        )
-        for risk in sorted(risks, key=lambda risk: -risk.today.rmse)
-    ]
-    page.rows("A6", rows, numbers)
-    end = 6 + len(rows)
-    summed = [k for k in (1, 3, 5, 6, 7, 8) if all(row[k] is not None for row in rows)]
-    sums = [sum(row[k] for row in rows) if k in summed else None for k in range(1, 12)]
-    page.rows(f"A{end}", [("Sum", *sums)], numbers, "key")
-    problems = desk.problem_lines(_SHOWN_PROBLEMS)
-    for row, problem in enumerate(problems, end + 2):
-        page.text(f"A{row}:L{row}", problem, "warning")
-    if rows:
-        last = min(end - 1, 25)
-        series = [
-            Series("Hedging error", f"A6:A{last}", f"F6:F{last}"),
-            Series("Without netting", f"A6:A{last}", f"I6:I{last}"),
-        ]
-        add_chart(
-            page,
-            f"A{end + 3 + len(problems)}",
-            "column",
-            "The largest hedging errors",
-            series,
-            {"name": "Underlying"},
-            {"name": "Root mean squared error", "num_format": "General"},
-            (1040, 300),
-        )
-    page.freeze_below(5)
-
-
 def _backtest_text(risk: UnderlyingRisk) -> str:
     if not (run := risk.backtest):
         return "There is no backtest, which needs a long price history."
@@ -154,12 +53,12 @@ def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None
         "A2:J2",
         f"Spot {held.spot:,.10g}, rate {held.rate:.2%}, dividend yield "
         f"{held.dividend_yield:.2%}. Model {held.model.family}, {held.origin}. "
-        + _backtest_text(risk),
+        f"{hedging_assumed(desk)} {_backtest_text(risk)}",
     )
-    left_out = sum(problem.underlying == held.name for problem in desk.problems)
-    if warnings := held.warnings + [f"Rows left out: {left_out:,}. See the sheet Problems."] * bool(
-        left_out
-    ):
+    warnings = list(held.warnings)
+    if left_out := sum(problem.underlying == held.name for problem in desk.problems):
+        warnings.append(f"Rows left out: {left_out:,}. See the sheet Problems.")
+    if warnings:
         page.text("A3:J3", " ".join(warnings), "warning")
     page.put("A21", "By expiry", look="section")
     numbers: tuple[str, ...] = ("General", COUNT, AMOUNT, AMOUNT)
@@ -285,7 +184,7 @@ def _problems(book: Book, desk: Desk) -> None:
 
 def report_workbook(desk: Desk, risks: list[UnderlyingRisk]) -> bytes:
     book = Book("Desk report", dt.datetime.now(dt.UTC).replace(tzinfo=None))
-    _summary(book, desk, risks)
+    add_summary(book, desk, risks)
     if desk.problems:
         _problems(book, desk)
     for name, risk in zip(_sheet_names([risk.book.name for risk in risks]), risks, strict=True):

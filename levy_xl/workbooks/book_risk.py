@@ -1,5 +1,6 @@
 """book_risk.xlsx: a book of options and stock on one underlying."""
 
+from levy_xl.tenors import TRADING_DAYS
 from levy_xl.workbooks import book_sheets, samples
 from levy_xl.workbooks.book import Book, Spill
 from levy_xl.workbooks.book_sheets import ROWS, book_call
@@ -29,6 +30,7 @@ _MARKET = (
     STRATEGY,
     Input("method", "Method", "exact", "", "approx needs a blank vol of vol", ["exact", "approx"]),
     Input("horizon", "Horizon", None, "General", "such as 10d; blank: to expiry"),
+    Input("rebalances", "Hedging periods", None, COUNT, "blank: hedged all the time", (0, 10_000)),
     Input("underlying", "Underlying", None, "@", "if the export has several"),
 )
 
@@ -65,7 +67,10 @@ def _summary(book: Book, detail: Spill) -> None:
         "A2:N2",
         "Paste your positions on the Positions sheet and fill in the yellow cells; the sample "
         "book is simulated. Errors do not add: longs and shorts net, and the contributions sum "
-        "to the book's error. A negative one offsets other positions.",
+        "to the book's error. A negative one offsets other positions. The hedging error assumes "
+        "that the shares are adjusted all the time, unless you give a number of hedging periods up "
+        "to the horizon or the last expiry. Under strategy bs, every error includes the known gap "
+        "between the model's and the Black-Scholes premium.",
     )
     first = detail.cell()
     page.status(
@@ -75,21 +80,29 @@ def _summary(book: Book, detail: Spill) -> None:
         "Every position is counted.",
     )
     page.put("A5", "The book", look="section")
+    book.named("trading_days", f"={TRADING_DAYS}")
+    held = book_call("LEVY_BOOK_RMSE", horizon="1/trading_days", rebalances="1")
     figures = (
         ("Hedging error", detail.cell(ROWS + 1, 8), AMOUNT, "with netting"),
         ("Shares to trade", detail.cell(ROWS + 1, 6), AMOUNT, "to be hedged; minus: sell"),
         ("Value", detail.cell(ROWS + 1, 5), AMOUNT, "present value"),
         ("Sum of errors alone", detail.cell(ROWS + 1, 7), AMOUNT, "without netting"),
         ("Positions", "COUNT(quantities)", COUNT, ""),
+        (
+            "Risk over a day",
+            book.spill("A day", f"={held}", 1).cell(),
+            AMOUNT,
+            "with the shares held",
+        ),
     )
     for row, (label, formula, number, unit) in enumerate(figures, 6):
         page.put(f"A{row}", label)
         page.formula(f"B{row}", detail.unless_failed(formula), number, "key")
         page.put(f"C{row}", unit, look="unit")
-    page.put("A12", "The market", look="section")
-    page.inputs(13, _MARKET)
-    page.put("A22", "The model", look="section")
-    page.inputs(23, MODEL_INPUTS)
+    page.put("A13", "The market", look="section")
+    page.inputs(14, _MARKET)
+    page.put("A24", "The model", look="section")
+    page.inputs(25, MODEL_INPUTS)
     _largest(page)
     model_in_use(page, 38, "N")
     for row, (label, name) in enumerate((("The error", "_RMSE"), ("Every position", "")), 40):

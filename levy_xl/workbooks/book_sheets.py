@@ -15,11 +15,18 @@ _TERMS = {"3 months": 0.25, "6 months": 0.5, "Longer": 100}
 _SIGNED = "+0%;-0%;0%"
 
 
-def book_call(function: str, model: str = "model", spot: str = "spot", keep_rows: str = "") -> str:
-    kept = f"{keep_rows}," * (function == "LEVY_BOOK")
+def book_call(
+    function: str,
+    model: str = "model",
+    spot: str = "spot",
+    keep_rows: str = "",
+    horizon: str = "horizon",
+    rebalances: str = "rebalances",
+) -> str:
+    kept = f"{keep_rows}," if function == "LEVY_BOOK" else ""
     return (
         f"{function}({model},{spot},positions,interest_rate,dividend_yield,strategy,method,"
-        f"valuation_date,{kept}horizon,underlying)"
+        f"valuation_date,{kept}{horizon},underlying,{rebalances})"
     )
 
 
@@ -27,8 +34,8 @@ def _expiries(book: Book) -> None:
     page = Page(book, "Expiries", "Risk by expiry", (12, 9, 10, 13, 15, 13, 3, 12, 9, 13, 40))
     page.text(
         "A2:K2",
-        "Each expiry's part of the book's hedging error. The row 'other' holds stock and any "
-        "later expiries, so the columns sum to the book's totals.",
+        "Each expiry's part of the book's hedging error, hedged as on the Summary sheet. The row "
+        "'other' holds stock and any later expiries, so the columns sum to the book's totals.",
     )
     book.named("calendar_days", f"={DAYS_PER_YEAR}")
     page.header(
@@ -100,7 +107,8 @@ def _scenarios(book: Book) -> None:
     page.text(
         "A2:H2",
         "The book after a move in the spot, and at a multiple of today's volatility or of the "
-        "excess kurtosis. The skew moves with the root of the kurtosis, so that each model exists.",
+        "excess kurtosis. The skew moves with the root of the kurtosis, so that each model exists. "
+        "The book is hedged as on the Summary sheet.",
     )
     labels = (
         "Spot move",
@@ -143,7 +151,8 @@ def _hedge(book: Book) -> None:
     page.text(
         "A2:J2",
         "The options from the Candidates sheet to buy (plus) or sell and hold, while shares hedge "
-        "the rest under strategy vo. The cost is the half spread paid.",
+        "the rest under strategy vo. These errors assume that the shares are adjusted all the "
+        "time, whatever the Summary sheet says. The cost is the half spread paid.",
     )
     page.inputs(
         5,

@@ -64,6 +64,6 @@ def model_in_use(page: Page, row: int, last: str) -> None:
     page.book.named("jump_family", f'=SUBSTITUTE(SUBSTITUTE({name},"-SV",""),"HESTON","BS")')
     brief = (
         f'={name}&", volatility "&TEXT({model_fact("vol")},"0.0%")&IF(vol_moves," in the long '
-        'run",". It stands still, so this is only the part of the risk that jumps cause.")'
+        'run",". It stands still, so the risk of a change in it is left out.")'
     )
     page.sentence(f"B{row}:{last}{row}", brief, lines=1)

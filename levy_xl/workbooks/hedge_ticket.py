@@ -38,12 +38,17 @@ _TRADE = (
     Input("trading_cost", "Trading cost", 0.0005, "0.000%", "of the value traded", (0, 0.1)),
 )
 _HELD, _SIZE = "quantity*multiplier", "ABS(quantity)*multiplier"
+_HELD_FOR_A_DAY = (
+    "LEVY_BOOK_RMSE(model,spot,one_option,interest_rate,dividend_yield,strategy,,,"
+    "1/trading_days,,1)"
+)
 _RESULTS = (
     ("Premium received", f"LEVY_VO_PRICE({OPTION})", f"-{_HELD}"),
     ("Shares to trade", f"LEVY_HEDGE_RATIO({OPTION},,strategy)", f"-{_HELD}"),
-    ("Risk over a day", f"LEVY_RMSE({OPTION},strategy,,,1/trading_days)", _SIZE),
+    ("Risk over a day", _HELD_FOR_A_DAY, _SIZE),
     ("Risk to expiry", f"LEVY_RMSE({OPTION},strategy,periods)", _SIZE),
-    ("  hedged all the time", f"LEVY_RMSE({OPTION},strategy)", _SIZE),
+    ("To expiry, hedged all day", f"LEVY_RMSE({OPTION},strategy)", _SIZE),
+    ("A day, hedged all day", f"LEVY_RMSE({OPTION},strategy,,,1/trading_days)", _SIZE),
 )
 _GREEKS = {
     "delta": ("Delta, shares", ""),
@@ -83,13 +88,27 @@ def _split(page: Page) -> None:
     )
 
 
+def _as_a_book(page: Page) -> None:
+    """Only a book can hold its shares up to any horizon."""
+    page.put("E35", "The table one_option, for the risk over a day", look="unit")
+    numbers = ("", AMOUNT, "0.000", "")
+    page.header("E36", ("option_type", "strike", "years", "  quantity"), numbers)
+    for cell, name, number in zip(
+        "EFG", ("option_type", "strike", "maturity"), numbers, strict=False
+    ):
+        page.formula(f"{cell}37", f"={name}", number)
+    page.put("H37", 1, look="unit")
+    page.define("one_option", "E36:H37")
+
+
 def _ticket(book: Book) -> None:
-    page = Page(book, "Ticket", "Hedge ticket", (17, 12, 27, 1, 22, 11, 12, 82))
+    page = Page(book, "Ticket", "Hedge ticket", (17, 12, 27, 1, 23, 11, 12, 82))
     page.text(
         "A2:H2",
         "Fill in the yellow cells; the sample is made up. Risk is the root mean square of what "
-        "hedging leaves, as a present value. Each formula can be typed as it stands: its names "
-        "are the cells on the left.",
+        "hedging leaves, as a present value. Under strategy bs it includes the known gap between "
+        "the model's and the Black-Scholes premium. Each formula can be typed as it stands: its "
+        "names are the cells on the left.",
     )
     page.put("A4", "The trade", look="section")
     page.inputs(5, _TRADE)
@@ -108,15 +127,16 @@ def _ticket(book: Book) -> None:
     for row, result in enumerate(_RESULTS, 5):
         _figure(page, row, *result, "key" if row < 9 else "plain")
     page.put(
-        "E10",
-        "Minus means to pay, or to sell. Hedge with these shares, not with delta. The day's risk "
-        "assumes hedging all the time.",
+        "E11",
+        "Minus means to pay, or to sell. Hedge with these shares, not with delta. The risk over a "
+        "day holds them; that to expiry uses your hedges a year.",
         look="unit",
     )
     page.header("E12", ("Greeks", "Per option", "The trade", "  Formula"), aligned)
     for row, (name, (label, step)) in enumerate(_GREEKS.items(), 13):
         _figure(page, row, label, f'LEVY_GREEK("{name}",{OPTION}){step}', _HELD, "plain")
     _split(page)
+    _as_a_book(page)
     failed = "".join(f"IF(ISERROR({c}),LEVY_WHY({c})," for c in ("model", "Ticket!F5", "Ticket!F8"))
     page.status(
         "A3:H3",
@@ -130,8 +150,9 @@ def _jumps(book: Book) -> None:
     page = Page(book, "Jumps", "Jumps alone: the paper's figures", (18, *[15] * 5, 40))
     page.text(
         "A2:G2",
-        "One option, at a volatility that stands still, hedged all the time. This is the floor "
-        "of the risk. The Black-Scholes error is what its delta hedge really leaves.",
+        "One option, hedged all the time, at a volatility that stands still at its long-run level. "
+        "So its error may be above or below the ticket's. The Black-Scholes error is what its "
+        "delta hedge really leaves.",
     )
     facts = ",".join(map(model_fact, ("vol", "skew", "ex_kurtosis")))
     book.named("jump_model", f"=IF(vol_moves,LEVY_MODEL(jump_family,{facts}),model)")

@@ -26,8 +26,8 @@ _LIMITS = (
     "paper's error is from jumps alone, and runs high: by a tenth to a third at 2 to 10 time steps "
     "before expiry. The refined error is within about a tenth up to one standard deviation from "
     "the money, and up to a quarter too low beyond. With a vol of vol it is rough: near the money "
-    "from about right to double the true one. Real volatility moves, so without a vol of vol both "
-    "errors understate the risk. The add-in gives exact figures."
+    "from about right to double the true one. Real volatility moves, and without a vol of vol both "
+    "errors leave that risk out. The add-in gives exact figures."
 )
 _MODEL = {
     "skew_rate": "=daily_skew/SQRT(periods_per_year)",

@@ -28,9 +28,9 @@ def _grid(book: Book) -> None:
     page = Page(book, "Grid", "Strikes and maturities", (12, 11, *([11] * 4 + [2]) * 3))
     page.text(
         "A2:P2",
-        "The ticket's option at other strikes and maturities, all exact. The smile is the "
-        "Black-Scholes volatility that gives the model's price, blank where that price is too "
-        "small to have one.",
+        "The ticket's option at other strikes and maturities, all exact, and hedged all the time. "
+        "The smile is the Black-Scholes volatility that gives the model's price, blank where that "
+        "price is too small to have one.",
     )
     page.put("A4", "Maturity, years")
     page.input_list("grid_maturities", "C4:F4", (1 / 12, 0.25, 0.5, 1), "0.000", (0, 100))

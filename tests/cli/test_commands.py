@@ -97,13 +97,13 @@ def test_demo_prints_the_figures_of_the_workbooks_that_it_wrote(tmp_path, monkey
     error = beside("book_risk", "Summary", "Hedging error")
     after = beside("book_risk", "Hedge", "Error after")
     used, miss = (beside("smile_fit", "Fit", text) for text in ("Quotes used", "Miss, all quotes"))
-    whole, jumps = (beside("report", "Summary", "ABC", right) for right in (5, 6))
+    whole, day = (beside("report", "Summary", "ABC", right) for right in (5, 7))
     expected = {
         "hedge_ticket": f"bring {premium:,.0f}; buy {shares:,.0f} shares; a risk of {risk:,.0f}",
         "book_risk": f"an error of {error:,.0f}; two more options cut it to {after:,.0f}",
         "model_fit": "use NIG-SV",
         "smile_fit": f"{used} quotes are missed by {miss:.2f} volatility points",
-        "report": f"a risk of {whole:,.0f}, where jumps alone give {jumps:,.0f}",
+        "report": f"a risk of {day:,.0f} over a day with the shares held, and of {whole:,.0f}",
     }
     assert [lines[name] for name, words in expected.items() if words not in lines[name]] == []
 

@@ -74,6 +74,8 @@ def test_the_json(folder, flags):
         }
     )
     assert (done.status, f"Model {NIG}, given in the market table." in notes) == (0, True)
+    until = "over the next 0.0274 years" if "--horizon" in flags else "up to expiry"
+    assert f"{until}, with the shares adjusted all the time" in " ".join(notes)
     assert any(note.startswith("chain: columns used") for note in notes)
     assert (fields["trade"] == trades_of(best())) == (not flags)  # or the flag would show nothing
 

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import openpyxl
 import pytest
+from scipy.stats import norm
 
 import levy_xl as lx
+from levy_xl.desk.book import delta_hedge_risk
 from tests.cli.support import cells, charts, close, run, text_of, write_csv
 
 COMMAND = ("report", "p.csv", "--market", "m.csv", "--valuation-date", "2026-01-01")
@@ -60,6 +62,15 @@ def expiry(days):
     return days and str(dt.date(2026, 1, 1) + dt.timedelta(days))
 
 
+def premium_gap(model, spot, positions, *carry):
+    return sum(
+        quantity * float(lx.price(*option) - lx.bs_price(*option))
+        for quantity, kind, strike, years in positions
+        if kind != "stock"
+        for option in [(model, spot, strike, years, kind, *carry)]
+    )
+
+
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
@@ -92,13 +103,21 @@ class Report:
 
     def _figures(self, name):
         today, terms = self.risks[name][0], DESK[name].terms()
-        day = {"strategy": self.how["strategy"], "horizon": DAY}
+        strategy, gap = self.how["strategy"], None
+        days = [{"horizon": DAY, "rebalances": count} for count in (1, 0)]
+        if strategy == "bs":
+            held, hedged = (delta_hedge_risk(*terms, **day).risk for day in days)
+            gap = premium_gap(*terms)
+        else:
+            held, hedged = (lx.book_rmse(*terms, strategy=strategy, **day) for day in days)
         return {
             "value": today.value.sum(),
             "shares_to_trade": today.shares_to_trade.sum(),
             "rmse": today.rmse,
             "rmse_jumps": today.rmse,
-            "rmse_one_day": lx.book_rmse(*terms, **day),
+            "rmse_one_day_held": held,
+            "rmse_one_day": hedged,
+            "premium_gap": gap,
         }
 
     def by_expiry(self):
@@ -115,11 +134,20 @@ def report(request, folder):
     return Report(folder, request.param)
 
 
+def assert_says_how_it_hedges(report, text):
+    strategy, horizon = report.how.values()
+    until = f"over the next {horizon} years" if horizon else "up to expiry"
+    assert f"{until}, with the shares adjusted all the time by strategy {strategy}." in text
+    assert "with today's shares held, and hedged all day" in text
+    assert ("The gap in premium is" in text) == (strategy == "bs")
+
+
 def test_the_json(report):
     fields = report.run.fields
     assert (report.run.status, report.run.err) == (0, "")
     assert list(fields.pop("underlyings")) == list(DESK)
-    assert "European" in fields.pop("notes")[0]
+    assert_says_how_it_hedges(report, notes := " ".join(fields.pop("notes")))
+    assert "European" in notes
     tables = fields.pop("tables")
     assert fields == {"valuation_date": "2026-01-01", "problems": []} | report.how
     assert list(tables) == ["positions", "market"]
@@ -157,7 +185,8 @@ def test_the_json_of_an_underlying(report, name):
 
 def summary_row(report, name):
     figures, held = report.figures[name], DESK[name]
-    return {
+    gap = {"Gap in premium": figures["premium_gap"]} if report.how["strategy"] == "bs" else {}
+    return gap | {
         "Underlying": name,
         "Positions": len(held.rows),
         "Spot": held.spot,
@@ -165,7 +194,8 @@ def summary_row(report, name):
         "Shares to trade": figures["shares_to_trade"],
         "Hedging error": figures["rmse"],
         "Jumps alone": figures["rmse_jumps"],
-        "Over a day": figures["rmse_one_day"],
+        "A day, shares held": figures["rmse_one_day_held"],
+        "A day, hedged all day": figures["rmse_one_day"],
         "Without netting": report.risks[name][0].rmse_alone.sum(),
         "Volatility": lx.parse_model(held.model).volatility,
         "Backtest": None,
@@ -184,15 +214,15 @@ def test_the_summary_sheet(report):
     )
     assert report.book.sheetnames == ["Summary", "SMALL", "LARGE", "Inputs"]
     assert sheet["A1"].value == "Desk report, 2026-01-01"
-    horizon = report.how["horizon"]
-    assert (f"over the next {horizon} years" if horizon else "at expiry") in sheet["A2"].value
-    assert f"strategy {report.how['strategy']}" in sheet["A2"].value
+    assert_says_how_it_hedges(report, sheet["A2"].value)
+    assert "floor" not in text_of(sheet)
     assert "INCOMPLETE" not in text_of(sheet)
 
 
 def test_the_sheet_of_an_underlying(report):
     sheet, risks = report.book["LARGE"], report.risks["LARGE"]
     assert "Spot 100, rate 3.00%, dividend yield 1.00%. Model NIG, given" in sheet["A2"].value
+    assert "adjusted all the time" in sheet["A2"].value
     assert cells(sheet, "A22:D25") == close(
         [["Expiry", "Positions", "Value", "Contribution"], *report.by_expiry()]
     )
@@ -247,6 +277,14 @@ def test_the_terminal(report, folder):
     assert (done.status, done.err.splitlines()) == (0, ["[1/2] SMALL", "[2/2] LARGE"])
     assert done.lines[0].startswith("positions: columns used: ")
     assert any("European" in line for line in done.lines)
+    assert_says_how_it_hedges(report, " ".join(done.lines))
+    line = (
+        "LARGE: shares to trade {shares_to_trade:,.2f}; a day with the shares held "
+        "{rmse_one_day_held:,.2f}; a day hedged all day {rmse_one_day:,.2f}; "
+        "hedging error {rmse:,.2f}"
+    )
+    line += "; gap in premium {premium_gap:,.2f}." if report.how["strategy"] == "bs" else "."
+    assert done.lines[-2] == line.format(**report.figures["LARGE"])
     assert done.lines[-1] == "Wrote r.xlsx, with 5 positions on 2 underlyings and 0 problems."
 
 
@@ -283,3 +321,39 @@ def test_problems_show_in_every_output(folder, tmp_path):
     ]
     assert expired in text_of(book["Summary"])
     assert "Rows left out: 1." in book["LARGE"]["A3"].value
+
+
+def one_book(folder, market, positions, *flags):
+    write_csv(folder / "p.csv", [("quantity", "option_type", "strike", "maturity"), *positions])
+    write_csv(folder / "m.csv", [("underlying", "model", "spot"), ("ABC", *market)])
+    return run(folder, *COMMAND, "--json", *flags).fields["underlyings"]["ABC"]
+
+
+def test_without_jumps_a_day_has_risk_only_if_the_shares_are_held(tmp_path):
+    found = one_book(tmp_path, ("BS(sigma=0.2)", 100), [(-1, "call", 100, 0.5)], "--strategy=bs")
+    spread = 0.2 * 0.5**0.5
+    gamma = norm.pdf(spread / 2) / (100 * spread)
+    from_gamma = gamma * (100 * 0.2) ** 2 * DAY / 2**0.5  # half gamma times a squared normal move
+    assert found["rmse_one_day_held"] == pytest.approx(from_gamma, rel=0.01)
+    assert [found["rmse_one_day"], found["premium_gap"]] == close([0.0, 0.0])
+
+
+def test_the_gap_in_premium_is_no_part_of_a_days_risk(tmp_path):
+    model, held = DESK["SMALL"].model, [(-100, "call", 110, 0.5)]
+    found = one_book(tmp_path, (model, 100), held, "--strategy=bs")
+    whole = lx.book_rmse(model, 100, held, strategy="bs", horizon=DAY)
+    assert found["premium_gap"] > 0  # these calls are sold above their value in the model
+    assert found["rmse_one_day"] < found["premium_gap"]
+    assert np.hypot(found["rmse_one_day"], found["premium_gap"]) == pytest.approx(whole, rel=1e-3)
+
+
+def test_a_figure_out_of_reach_is_left_out_of_its_row_and_of_the_sum(tmp_path):
+    held = [
+        (-1, "call", 100, 1 / 365),
+        (-1, "call", 100, 0.5),
+    ]  # with a drift, one expires too soon
+    found = one_book(tmp_path, DESK["LARGE"][:2], held, "-o", "r.xlsx")
+    assert (found["rmse_one_day_held"], found["rmse_one_day"] > 0) == (None, True)
+    assert "with the shares held, is left out" in found["warnings"][0]
+    sheet = openpyxl.load_workbook(tmp_path / "r.xlsx")["Summary"]
+    assert cells(sheet, "H6:I7") == close([[None, found["rmse_one_day"]]] * 2)

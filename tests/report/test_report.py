@@ -61,8 +61,9 @@ def test_a_report_of_values(cli, write):
         (lx.fit(simulated_prices(), family).model, 50, 50, 1, "put") for family in ("NIG-SV", "NIG")
     )
     assert summary(book)["BBB"][3] == pytest.approx(-5 * lx.price(*moving))
-    errors = (lx.rmse(*moving), lx.rmse(*jumps), lx.rmse(*moving, horizon=1 / 252))
-    assert summary(book)["BBB"][5:8] == pytest.approx(5 * np.array(errors), rel=1e-3)
+    days = [lx.rmse(*moving, horizon=1 / 252, rebalances=count) for count in (252, 0)]
+    errors = (lx.rmse(*moving), lx.rmse(*jumps), *days)
+    assert summary(book)["BBB"][5:9] == pytest.approx(5 * np.array(errors), rel=1e-3)
     texts = " ".join(str(value) for sheet in book for row in sheet.values for value in row)
     assert all(
         words in texts

@@ -144,9 +144,13 @@ def test_ticket_with_a_model_text():
 def test_the_ticket_in_money():
     ticket = values_of(template_path("hedge_ticket").read_bytes())["Ticket"]
     option = (MOVING, 100, 100, 90 / 365, "call", 0.03, 0.01)
-    risks = [lx.rmse(*option, **how) for how in ({"horizon": 1 / 252}, {"rebalances": 62})]
+    held = {"horizon": 1 / 252, "rebalances": 1}
+    risks = [
+        lx.book_rmse(MOVING, 100, [(1, "call", 100, 90 / 365)], 0.03, 0.01, **held),
+        *(lx.rmse(*option, **how) for how in ({"rebalances": 62}, {}, {"horizon": 1 / 252})),
+    ]
     expected = 1000 * np.array([lx.price(*option), lx.hedge_ratio(*option), *risks])
-    assert [ticket[f"G{row}"].value for row in range(5, 9)] == pytest.approx(expected)
+    assert [ticket[f"G{row}"].value for row in range(5, 11)] == pytest.approx(expected)
     assert ticket["G15"].value == pytest.approx(-10 * lx.greek("vega", *option))
     assert sum(ticket[f"G{row}"].value for row in (20, 21, 22)) == pytest.approx(expected[3])
     assert ticket["A3"].value == "The inputs are sound."
@@ -208,6 +212,23 @@ def test_book_with_a_brokers_export_a_horizon_and_scenarios(model):
     found = [book["Summary"]["B6"].value, *(book["Scenarios"][c].value for c in ("F11", "F12"))]
     assert (found, errors) == (pytest.approx(list(map(error, models))), [])
     assert book["Hedge"]["B10"].value < book["Hedge"]["B9"].value == pytest.approx(found[0])
+
+
+def test_book_with_hedging_periods_and_with_the_shares_held_for_a_day():
+    rows = [(-100, kind, 100, dt.date(2026, 1, 9)) for kind in ("call", "put")]
+    book, errors = with_inputs(
+        "book_risk", lambda book: paste(book["Positions"], rows, 25), model_text=NIG, rebalances=5
+    )
+    terms = (NIG, 100, [(*row[:3], 7 / 365) for row in rows], 0.03, 0.01)
+    shown = [
+        book["Summary"]["B6"],
+        book["Scenarios"]["F7"],
+        book["Summary"]["B11"],
+        book["Hedge"]["B9"],
+    ]
+    hedging = [{"rebalances": 5}, {"rebalances": 5}, {"horizon": 1 / 252, "rebalances": 1}, {}]
+    expected = [lx.book_rmse(*terms, **how) for how in hedging]
+    assert ([cell.value for cell in shown], errors) == (pytest.approx(expected), [])
 
 
 def test_book_shows_an_expiry_on_its_own_day_whatever_its_time():
