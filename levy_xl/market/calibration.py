@@ -12,8 +12,9 @@ from levy_xl.errors import DomainError, InputError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.black_scholes import implied_vol
 from levy_xl.hedging.choice import engine_for
+from levy_xl.market.bounds import bounds_note
 from levy_xl.market.least_squares import fit_smiles
-from levy_xl.market.screening import is_liquid, parity_carry, screen
+from levy_xl.market.screening import Quotes, is_liquid, parity_carry, screen
 from levy_xl.market.search_space import SearchSpace
 from levy_xl.market.surface import fit_surface
 from levy_xl.models.base import Model
@@ -58,6 +59,7 @@ class Calibration:
     option_type: list[str]  # as quoted
     rate: Array
     dividend_yield: Array
+    bounds: str | None = None  # names the parameters left on a bound; it is the last note too
 
     @property
     def forward(self) -> Array:
@@ -124,6 +126,47 @@ class Calibration:
         return frame({name: getattr(self, name) for name in names})
 
 
+def _carry(
+    chain: Chain,
+    spot: float,
+    rate: float | None,
+    dividend_yield: float | None,
+    parity: bool,
+    notes: list[str],
+) -> tuple[Array, Array]:
+    """Rates and yields: from put-call parity if it is asked for and can tell, or as given."""
+    wanted = parity or (rate is None and dividend_yield is None)
+    if wanted and (carry := parity_carry(chain, spot)) is not None:
+        longest = np.argmax(chain.maturity)
+        notes.append(
+            f"Forwards come from put-call parity: rate {carry[0][longest]:.2%} and, to the last "
+            f"expiry, dividend yield {carry[1][longest]:.2%}."
+        )
+        return carry
+    given = {"rate": rate, "dividend_yield": dividend_yield}
+    notes += [f"{name} is taken as 0." for name, value in given.items() if value is None]
+    if parity:
+        notes.append("There are too few pairs of calls and puts for parity.")
+    rates, yields = (
+        np.array([checked_scalar(name, value or 0.0)]) for name, value in given.items()
+    )
+    return rates, yields
+
+
+def _require_enough(space: SearchSpace, usable: Quotes, quoted: int) -> None:
+    if usable.vol.size < len(space.bounds):
+        needed = f"It needs at least {len(space.bounds)}, one for each parameter."
+    elif 2 * usable.left_out["arbitrage"] > quoted:
+        needed = f"At least {math.ceil(quoted / 2)} must be free of arbitrage."
+    else:
+        return
+    dropped = ", ".join(f"{count} {why}" for why, count in usable.left_out.items() if count)
+    raise DomainError(
+        f"quotes has too few usable quotes for {space.kind.family}: {usable.vol.size} of {quoted} "
+        f"(left out: {dropped or 'none'}). {needed} Check spot, or add quotes."
+    )
+
+
 def calibrate(
     family: str,
     spot: float | None,
@@ -139,6 +182,9 @@ def calibrate(
     `quotes` is a `Chain` or a table with a header. None for `spot` takes the chain's own. None for
     both `rate` and `dividend_yield` takes each expiry's forward from put-call parity. So does
     `parity`, and the two then serve only if the quotes cannot tell.
+
+    Where the quotes leave the tails open, sane ones are taken. `notes` names any parameter that
+    still ends on a bound.
 
     Volatilities in the result are fractions, and misses are in points. An unreadable table raises
     `InputError`, and too few quotes or a search that fails another `LevyError`.
@@ -160,35 +206,16 @@ def calibrate(
         )
     spot, notes = checked_scalar("spot", chain.spot if spot is None else spot), list(chain.notes)
     chain = chain.in_units_of(spot)
-    carry = (
-        parity_carry(chain, spot) if parity or (rate is None and dividend_yield is None) else None
-    )
-    if carry is not None:
-        longest = np.argmax(chain.maturity)
-        notes.append(
-            f"Forwards come from put-call parity: rate {carry[0][longest]:.2%} and, to the last "
-            f"expiry, dividend yield {carry[1][longest]:.2%}."
-        )
-    else:
-        given = {"rate": rate, "dividend_yield": dividend_yield}
-        notes += [f"{name} is taken as 0." for name, value in given.items() if value is None]
-        notes += ["There are too few pairs of calls and puts for parity."] * parity
-        rates, yields = (
-            np.array([checked_scalar(name, value or 0.0)]) for name, value in given.items()
-        )
-        carry = rates, yields
-    usable = screen(chain, spot, *carry)
-    if usable.vol.size < len(space.bounds) or 2 * usable.left_out["arbitrage"] > chain.strike.size:
-        dropped = ", ".join(f"{count} {why}" for why, count in usable.left_out.items() if count)
-        raise DomainError(
-            f"quotes has too few usable quotes for {space.kind.family}: {usable.vol.size} of "
-            f"{chain.strike.size} (left out: {dropped or 'none'}). Check spot, or add quotes."
-        )
-    model = (fit_surface if space.kind in SV_FAMILIES else fit_smiles)(space, usable)
+    usable = screen(chain, spot, *_carry(chain, spot, rate, dividend_yield, parity, notes))
+    _require_enough(space, usable, chain.strike.size)
+    point = (fit_surface if space.kind in SV_FAMILIES else fit_smiles)(space, usable)
+    model, bounds = space.model(point), bounds_note(space, point)
+    if bounds:
+        notes.append(bounds)
     fitted = np.nan_to_num(implied_vol(engine_for(model).price(usable.calls), usable.calls))
     calls, kinds = usable.calls, ["call" if sign > 0 else "put" for sign in usable.sign]
     rates, yields = (np.broadcast_to(v, calls.size) for v in (calls.rate, calls.dividend_yield))
     return Calibration(
         model, calls.strike, calls.maturity, usable.vol, fitted, usable.left_out, spot, notes,
-        chain.reading, kinds, rates, yields,
+        chain.reading, kinds, rates, yields, bounds,
     )  # fmt: skip

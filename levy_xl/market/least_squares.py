@@ -5,6 +5,7 @@
 To first order that is the miss in implied volatility, with no root to find.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -13,7 +14,8 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.errors import AccuracyError, DomainError
 from levy_xl.hedging.choice import engine_for
-from levy_xl.market.screening import Quotes
+from levy_xl.market.prior import LEVY_RANGES, Penalty, Prior, Solution
+from levy_xl.market.screening import Quotes, is_liquid
 from levy_xl.market.search_space import SearchSpace
 from levy_xl.models.base import Model
 from levy_xl.payoffs.base import bell_derivatives
@@ -58,22 +60,58 @@ def misses_of(
 
 
 def descend(
-    space: SearchSpace, misses: Callable[[Array], Array], start: Array, tolerance: float = 1e-7
+    space: SearchSpace,
+    misses: Callable[[Array], Array],
+    start: Array,
+    tolerance: float = 1e-7,
+    penalty: Penalty | None = None,
 ) -> Any:
-    """SciPy's result."""
+    """SciPy's result, whose `fun` holds the misses alone."""
     from scipy.optimize import least_squares
 
-    return least_squares(
-        misses,
+    extra = penalty(start).size if penalty else 0
+
+    def residuals(point: Array) -> Array:
+        found = misses(point)
+        if penalty is None:
+            return found
+        try:
+            return np.append(found, math.sqrt(found.size) * penalty(point))
+        except DomainError:
+            return np.full(found.size + extra, FAILED)
+
+    def loss(squares: Array) -> Array:
+        """With its two derivatives: SciPy's soft_l1 for the misses, and squares for the penalty."""
+        root = np.sqrt(1 + squares)
+        values = np.array([2 * (root - 1), 1 / root, -0.5 / root**3])
+        first = squares.size - extra
+        values[0, first:], values[1, first:], values[2, first:] = squares[first:], 1, 0
+        return values
+
+    result = least_squares(
+        residuals,
         start,
         bounds=np.array(space.bounds).T,
-        loss="soft_l1",
+        loss=loss if penalty else "soft_l1",
         f_scale=_OUTLIER,
         ftol=tolerance,
         xtol=1e-9,
         gtol=1e-12,
         max_nfev=_MAX_EVALUATIONS,
     )
+    result.fun = result.fun[: result.fun.size - extra]
+    return result
+
+
+def liquid_or_all(quotes: Quotes) -> Array:
+    liquid = is_liquid(quotes.calls.x, quotes.calls.maturity, quotes.vol)
+    return liquid | ~liquid.any()
+
+
+def solution(result: Any, liquid: Array) -> Solution:
+    misses = result.fun[: liquid.size]
+    softened = np.minimum(misses**2, 2 * _OUTLIER * np.abs(misses))
+    return Solution(result.x, math.sqrt(softened.mean()), math.sqrt(np.mean(misses[liquid] ** 2)))
 
 
 def is_a_fit(misses: Array) -> bool:
@@ -87,8 +125,8 @@ def no_convergence(space: SearchSpace) -> AccuracyError:
     )
 
 
-def fit_smiles(space: SearchSpace, quotes: Quotes) -> Model:
-    """For a Lévy family, whose exact prices are fast enough to search with."""
+def fit_smiles(space: SearchSpace, quotes: Quotes) -> Array:
+    """The best point for a Lévy family, whose exact prices are fast enough to search with."""
     misses = misses_of(
         space, lambda model: engine_for(model).price(quotes.calls), *targets(quotes, _VEGA_FLOOR)
     )
@@ -97,8 +135,16 @@ def fit_smiles(space: SearchSpace, quotes: Quotes) -> Model:
         space.point(central, k * typical, tilt) for k in (0.5, 4) for tilt in (-0.5, -0.1, 0.3)
     ]
     starts.sort(key=lambda point: float(np.abs(misses(point)).sum()))
-    for start in starts[:2]:
-        result = descend(space, misses, start)
-        if result.status > 0 and is_a_fit(result.fun):
-            return space.model(result.x)
-    raise no_convergence(space)
+    results = (descend(space, misses, start) for start in starts[:2])
+    free = next((found for found in results if found.status > 0 and is_a_fit(found.fun)), None)
+    if free is None:
+        raise no_convergence(space)
+    prior, liquid = Prior(space, LEVY_RANGES, central), liquid_or_all(quotes)
+    if not prior.excess(free.x).any():
+        return free.x
+
+    def solve(penalty: Penalty) -> Solution:
+        tried = [descend(space, misses, start, 1e-5, penalty) for start in (free.x, starts[0])]
+        return solution(min(tried, key=lambda found: found.cost), liquid)
+
+    return prior.regularised(solution(free, liquid), solve)

@@ -6,6 +6,8 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.models.base import Coordinate, Model
+from levy_xl.models.jumps import JumpModel
+from levy_xl.models.stochastic import SVModel
 
 
 @dataclass(frozen=True)
@@ -40,3 +42,9 @@ class SearchSpace:
     def model(self, point: Array, vol_scale: float = 1.0, periods: float = 1.0) -> Model:
         """The martingale at a point whose volatility and kurtosis are in other units."""
         return self.kind.at(point.tolist(), vol_scale, periods)
+
+    def jumps(self, point: Array) -> JumpModel | None:
+        """The jumps of the model at a point, if it has any."""
+        model = self.model(point)
+        levy = model.levy if isinstance(model, SVModel) else model
+        return levy if isinstance(levy, JumpModel) else None

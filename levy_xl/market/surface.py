@@ -13,9 +13,9 @@ from levy_xl.arrays import Array, groups
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.sv.riccati import Riccati
 from levy_xl.market import least_squares
-from levy_xl.market.screening import Quotes, is_liquid
+from levy_xl.market.prior import Penalty, Prior, Solution, moving_ranges
+from levy_xl.market.screening import Quotes
 from levy_xl.market.search_space import SearchSpace
-from levy_xl.models.base import Model
 from levy_xl.payoffs.vanilla import CALL
 from levy_xl.quadrature.special import exp
 
@@ -25,6 +25,11 @@ _FARTHEST = 8.0  # deviations from the money, beyond which a quote says nothing 
 _PERIOD, _NODES = 24.0, 128  # of the grid, in deviations; and its frequencies
 _SKETCH = 12  # quotes per expiry, on which the starts are tried
 _CLOSE = 0.002  # in volatility: no other start will do better than a fit within this
+_APART = 0.2  # in a coordinate: closer than this, two searches have found the same valley
+_CONTENDER = 1.5  # times the lowest cost on the sketch, which all quotes may yet reverse
+# Kurtosis, tilt, reversion, vol_of_vol over volatility, and correlation, for a smile that rises.
+# Jumps either share the skew with the correlation, or are small and lean against it.
+_STARTS = ((0.03, 0.4, 3, 4, 0.6), (0.3, 0.4, 1, 2, 0.3), (0.004, -0.4, 5, 6, 0.75))
 _CORRECTIONS = 6
 _SETTLED = 1e-6  # in volatility
 _PULL = 1e-4  # towards the start, for what one or two expiries leave open
@@ -66,13 +71,19 @@ class _Problem:
             Quotes(quotes.calls.take(rows), quotes.sign[rows], quotes.vol[rows], {}),
         )
         self.target, vega = least_squares.targets(self.quotes, _VEGA_FLOOR)
-        maturity = self.quotes.calls.maturity
-        liquid = is_liquid(self.quotes.calls.x, maturity, self.quotes.vol)
-        self.vega = vega / np.where(liquid | ~liquid.any(), 1, _ILLIQUID)
+        self.liquid = least_squares.liquid_or_all(self.quotes)
+        self.vega = vega / np.where(self.liquid, 1, _ILLIQUID)
         self.quick = QuickPrices(self.quotes, spreads[rows])
-        self.pull = _PULL * (np.unique(maturity).size < 3)
+        self.pull = _PULL if np.unique(self.quotes.calls.maturity).size < 3 else 0.0
 
-    def descend(self, start: Array, anchor: Array, tolerance: float, correction: Any = 0.0) -> Any:
+    def descend(
+        self,
+        start: Array,
+        anchor: Array,
+        tolerance: float,
+        penalty: Penalty | None = None,
+        correction: Any = 0.0,
+    ) -> Any:
         misses = least_squares.misses_of(
             self.space, self.quick, self.target - correction, self.vega
         )
@@ -81,16 +92,28 @@ class _Problem:
             lambda point: np.append(misses(point), self.pull * (point - anchor)),
             start,
             tolerance,
+            penalty,
         )
 
     def correction(self, point: Array) -> Array:
         model = self.space.model(point)
         return np.nan_to_num(engine_for(model).price(self.quotes.calls) - self.quick(model))
 
+    def polished(self, result: Any, anchor: Array, penalty: Penalty | None = None) -> Any:
+        """From a search with quick prices to the optimum of the exact ones."""
+        previous = None
+        for _ in range(_CORRECTIONS):
+            correction = self.correction(result.x)
+            settled = max(_SETTLED, 0.01 * math.sqrt(2 * result.cost / result.fun.size))
+            if previous is not None and np.std((correction - previous) / self.vega) < settled:
+                break
+            result = self.descend(result.x, anchor, 1e-5, penalty, correction)
+            previous = correction
+        return result
 
-def _starts(space: SearchSpace, quotes: Quotes, expiries: list[Array]) -> list[Array]:
-    """Today's volatility from the first expiry, the long-run one from the last, and the tilt."""
-    now, level = (least_squares.central_vol(quotes, expiries[k]) for k in (0, -1))
+
+def _starts(space: SearchSpace, quotes: Quotes, now: float, level: float) -> list[Array]:
+    """From today's volatility, the long-run one, and the side to which the smile falls."""
     falling = (
         np.sum(
             quotes.calls.x * (quotes.vol - np.median(quotes.vol)) / np.sqrt(quotes.calls.maturity)
@@ -100,17 +123,17 @@ def _starts(space: SearchSpace, quotes: Quotes, expiries: list[Array]) -> list[A
     sign = -1.0 if falling else 1.0
     return [
         space.point(
-            level, kurtosis, 0.4 * sign, log_vol_now=math.log(now),
+            level, kurtosis, tilt * sign, log_vol_now=math.log(now),
             log_reversion=math.log(reversion),
             log_vol_of_vol=math.log(noise * level), correlation=sign * correlation,
         )
-        for kurtosis, reversion, noise, correlation in ((0.03, 3, 4, 0.6), (0.3, 1, 2, 0.3))
+        for kurtosis, tilt, reversion, noise, correlation in _STARTS
     ]  # fmt: skip
 
 
-def fit_surface(space: SearchSpace, quotes: Quotes) -> Model:
+def _problems(space: SearchSpace, quotes: Quotes, expiries: list[Array]) -> list[_Problem]:
+    """A sketch of the surface, and the whole of it."""
     calls, spreads = quotes.calls, np.empty(quotes.vol.size)
-    expiries = groups(calls.maturity)
     for rows in expiries:
         spreads[rows] = least_squares.central_vol(quotes, rows) * np.sqrt(calls.maturity[rows])
     distance = np.abs(calls.x) / spreads
@@ -120,27 +143,43 @@ def fit_surface(space: SearchSpace, quotes: Quotes) -> Model:
         for rows in expiries[:: 1 + len(expiries) // 16]
         if (inside := rows[near[rows]]).size
     ]
-    rough, whole = (
+    return [
         _Problem(space, quotes, spreads, rows)
         for rows in (np.concatenate(sketch), np.flatnonzero(near))
-    )
-    tried = []
-    for start in _starts(space, quotes, expiries):
+    ]
+
+
+def _valleys(results: list[Any]) -> list[Any]:
+    """The results that could still turn out best, without those that repeat a better one."""
+    best, *others = sorted(results, key=lambda result: result.cost)
+    kept = [best]
+    for result in others:
+        apart = all(np.abs(result.x - other.x).max() > _APART for other in kept)
+        if apart and result.cost < _CONTENDER * best.cost:
+            kept.append(result)
+    return kept
+
+
+def fit_surface(space: SearchSpace, quotes: Quotes) -> Array:
+    """The best point for a family with stochastic volatility."""
+    expiries = groups(quotes.calls.maturity)
+    now, level = (least_squares.central_vol(quotes, expiries[k]) for k in (0, -1))
+    rough, whole = _problems(space, quotes, expiries)
+    starts, tried = _starts(space, quotes, now, level), []
+    for start in starts[:2]:
         tried.append((rough.descend(start, start, 1e-4), start))
         if np.abs(tried[-1][0].fun).max() < _CLOSE:
             break
-    result, anchor = min(tried, key=lambda pair: pair[0].cost)
-    if not least_squares.is_a_fit(result.fun):
+    free, anchor = min(tried, key=lambda pair: pair[0].cost)
+    if least_squares.is_a_fit(free.fun):
+        free = whole.polished(free, anchor)
+    if not least_squares.is_a_fit(free.fun):
         raise least_squares.no_convergence(space)
-    previous = None
-    for _ in range(_CORRECTIONS):
-        correction = whole.correction(result.x)
-        left = math.sqrt(2 * result.cost / result.fun.size)
-        if previous is not None and np.std((correction - previous) / whole.vega) < max(
-            _SETTLED, 0.01 * left
-        ):
-            break
-        result, previous = whole.descend(result.x, anchor, 1e-5, correction), correction
-    if not least_squares.is_a_fit(result.fun):
-        raise least_squares.no_convergence(space)
-    return space.model(result.x)
+
+    def solve(penalty: Penalty) -> Solution:
+        sketched = [rough.descend(start, starts[0], 1e-4, penalty) for start in (free.x, *starts)]
+        found = [whole.polished(valley, starts[0], penalty) for valley in _valleys(sketched)]
+        return least_squares.solution(min(found, key=lambda result: result.cost), whole.liquid)
+
+    prior = Prior(space, moving_ranges(now, level), least_squares.central_vol(quotes))
+    return prior.regularised(least_squares.solution(free, whole.liquid), solve)

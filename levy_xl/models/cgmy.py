@@ -33,6 +33,7 @@ class CGMY(JumpModel):
 
     family = "CGMY"
     extras = {"Y": Coordinate(0.5, 0.0, 1.95)}
+    shaped_by = {"vol": "C", "kurtosis": "G M", "tilt": "G M", "up_decay": "M"}
     domains = {
         "C": POSITIVE,
         "G": POSITIVE,

@@ -34,6 +34,13 @@ class JumpModel(LevyModel):
 
     # Shape parameters that four moments leave free; matching takes their defaults.
     extras: ClassVar[dict[str, Coordinate]] = {}
+    # The native parameters in which each trait shows, to name when a fit leaves it on a bound.
+    shaped_by: ClassVar[dict[str, str]]
+
+    @property
+    def up_decay(self) -> float:
+        """The rate at which upward jumps get rarer with their size: e^(-up_decay x)."""
+        return self.strip[1]
 
     @staticmethod
     @abstractmethod

@@ -31,6 +31,13 @@ class Kou(JumpModel):
 
     family = "KOU"
     extras = {"jump_share": JUMP_SHARE, "p_up": Coordinate(0.5, 0.005, 0.995)}
+    shaped_by = {
+        "vol": "sigma",
+        "kurtosis": "intensity",
+        "tilt": "eta_up eta_down",
+        "jump_share": "sigma",
+        "up_decay": "eta_up",
+    }
     domains = {
         "sigma": DIFFUSION,
         "intensity": NON_NEGATIVE,

@@ -35,6 +35,13 @@ class Merton(JumpModel):
 
     family = "MERTON"
     extras = {"jump_share": JUMP_SHARE}
+    shaped_by = {
+        "vol": "sigma",
+        "kurtosis": "intensity",
+        "tilt": "jump_mean jump_std",
+        "jump_share": "sigma",
+        "up_decay": "jump_mean jump_std",
+    }
     domains = {
         "sigma": DIFFUSION,
         "intensity": NON_NEGATIVE,
@@ -57,6 +64,12 @@ class Merton(JumpModel):
     def radius(self) -> float:
         size = abs(self.jump_mean) + self.jump_std
         return 1 / size if size and self.intensity else math.inf
+
+    @property
+    def up_decay(self) -> float:
+        """A normal tail has no one rate. This is the z at which a jump's E[e^(zx)] reaches e^2."""
+        scale = self.jump_mean + math.hypot(self.jump_mean, 2 * self.jump_std)
+        return 4 / scale if scale else math.inf
 
     def cumulant(self, order: int) -> float:
         before, moment = 1.0, self.jump_mean

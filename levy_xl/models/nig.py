@@ -32,6 +32,12 @@ class NIG(JumpModel):
     """
 
     family = "NIG"
+    shaped_by = {
+        "vol": "delta",
+        "kurtosis": "alpha",
+        "tilt": "alpha beta",
+        "up_decay": "alpha beta",
+    }
     domains = {"alpha": POSITIVE, "beta": FINITE, "delta": POSITIVE}
     alpha: float
     beta: float

@@ -31,6 +31,7 @@ class VG(JumpModel):
     """
 
     family = "VG"
+    shaped_by = {"vol": "sigma", "kurtosis": "nu", "tilt": "sigma theta", "up_decay": "nu theta"}
     domains = {"sigma": VOLATILITY, "nu": POSITIVE, "theta": FINITE}
     sigma: float
     nu: float

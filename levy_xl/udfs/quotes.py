@@ -67,7 +67,10 @@ def LEVY_CALIBRATE_REPORT(a: Arguments) -> list[Any]:
     rows = [*found.summary().items()]
     if a.parity or type(found.model) in SV_FAMILIES:
         rows.append(("liquid_rmse_vol_points", found.liquid_rmse_vol_points))
-    return [*rows, *(("note", text) for text in found.notes)]
+    notes = [text for text in found.notes if text != found.bounds]
+    if found.bounds and notes:  # a row of its own would make a stored workbook's spill grow
+        notes[-1] += f" {found.bounds}"
+    return [*rows, *(("note", text) for text in notes)]
 
 
 @worksheet(*_CALIBRATION, example=_EXAMPLE, spills=True)
@@ -75,7 +78,8 @@ def LEVY_CALIBRATE_EXPIRIES(a: Arguments) -> list[Any]:
     """A row per expiry of a calibration, and one for all: the forward, the rate and yield that
     reprice its quotes, and the misses in volatility points.
 
-    Liquid quotes have a week or more to expiry, and a delta from 5% to 95%.
+    Liquid quotes have a week or more to expiry, and a delta from 5% to 95%. In place of a forward,
+    the last row names any parameter that the fit left on a bound.
     """
     found = _calibrate(a)
     misses = (
@@ -84,7 +88,7 @@ def LEVY_CALIBRATE_EXPIRIES(a: Arguments) -> list[Any]:
         found.liquid.sum(),
         found.liquid_rmse_vol_points,
     )
-    return [ExpiryFit._fields, *found.by_expiry(), ("all", None, None, None, *misses)]
+    return [ExpiryFit._fields, *found.by_expiry(), ("all", found.bounds, None, None, *misses)]
 
 
 @worksheet(*_CALIBRATION, example=_EXAMPLE, spills=True)
