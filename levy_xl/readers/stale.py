@@ -25,7 +25,9 @@ _HOLIDAYS_BY_CHANCE = 5e-3  # a year has only three holidays to go by
 _LEAST_SHARE = 0.02  # of honest repeats, even where none is seen: a liquid stock has up to 1.5%
 _MOST_HOLIDAYS = 0.085  # of weekdays; Shanghai and Tokyo close on about 7%
 _EVERY_WEEKDAY = 0.985  # an exchange's own calendar has at most 98% of them
-_NEARBY = 50  # prices, which tell how often a price repeats at either end
+_STANDS_OUT = 2.5  # times the longest honest run; a coarse tick makes long runs in calm spells
+_FEW_REPEATS = 10  # which say little on whether repeats come in runs
+_NEARBY = 100  # moves, which tell how often a price repeats at either end
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
 
 
@@ -72,14 +74,20 @@ def _holidays_are_filled(repeats: Array, days: Array) -> bool:
 def _chance_to_repeat(lengths: Array, moves: int) -> float:
     """From the lengths of honest runs. In a quiet spell, one repeat makes the next more likely."""
     repeats = lengths.sum()
-    again = (repeats - lengths.size) / (repeats + 1)
+    again = (repeats - lengths.size) / (repeats + _FEW_REPEATS)
     return float(max(repeats / (repeats + moves), again, _LEAST_SHARE))
+
+
+def _is_frozen(length: int, chance: float, honest: Array) -> bool:
+    """For a run of that length and that chance, given the lengths of the honest runs."""
+    return chance < _BY_CHANCE and length >= _STANDS_OUT * honest.max(initial=0)
 
 
 def _shortest_frozen(lengths: Array, moves: int) -> float:
     """The length from which runs of repeats are too long to be of a kind with the shorter ones."""
     for length in np.unique(lengths).tolist():
-        if moves * _chance_to_repeat(lengths[lengths < length], moves) ** length < _BY_CHANCE:
+        shorter = lengths[lengths < length]
+        if _is_frozen(length, moves * _chance_to_repeat(shorter, moves) ** length, shorter):
             return float(length)
     return np.inf
 
@@ -91,18 +99,17 @@ def _frozen_runs(repeats: Array) -> dict[str, Array]:
         return {}
     first, last, place = moves[0], moves[-1], np.arange(repeats.size)
     after_move = np.diff(moves) - 1
-    runs = after_move[after_move > 0]
-    shortest = _shortest_frozen(runs, moves.size)
+    shortest = _shortest_frozen(after_move[after_move > 0], moves.size)
     frozen = np.zeros_like(repeats)
     frozen[first:last] = np.repeat(after_move >= shortest, after_move + 1) & repeats[first:last]
     found = {FROZEN: frozen}
-    usual = _chance_to_repeat(runs[runs < shortest], moves.size)
-    between = repeats[first : last + 1][~frozen[first : last + 1]]
+    honest = after_move[after_move < shortest]
     for kind, run, nearby in (
-        (FLAT_START, place < first, between[:_NEARBY]),
-        (FROZEN_END, place > last, between[-_NEARBY:]),
+        (FLAT_START, place < first, honest[:_NEARBY]),
+        (FROZEN_END, place > last, honest[-_NEARBY:]),
     ):
-        if max(usual, nearby.mean()) ** run.sum() < _BY_CHANCE:
+        length, rests = int(run.sum()), nearby[nearby > 0]
+        if _is_frozen(length, _chance_to_repeat(rests, nearby.size + 1) ** length, rests):
             found[kind] = run
     return found
 

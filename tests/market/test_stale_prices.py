@@ -125,6 +125,13 @@ def test_honest_repeats_stay(frequency, seed):
         assert history.periods_per_year == {"B": 252, "D": 365}[frequency]
 
 
+def test_a_penny_stock_may_rest_through_a_calm_spell():
+    rests = np.tile([1, 2, 1, 3, 1, 1, 5, 2, 1, 9, 1, 2, 16], 8)
+    rests[50] = 36
+    prices = np.repeat(0.3 + 0.01 * (np.arange(rests.size) % 2), rests)
+    assert as_history(prices).prices.size == rests.sum()
+
+
 @pytest.mark.parametrize(
     "label", [None, 0, 7203, 1.5, "7203", ("Close", "X"), pd.Timestamp("2020-01-01"), "2020-01-01"]
 )
