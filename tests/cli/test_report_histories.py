@@ -47,8 +47,8 @@ def test_the_fits_and_the_backtest_use_no_later_price(tmp_path):
     write_desk(tmp_path, [("date", "close"), *dated([*CALM, *WILD])])
     moving, jumps = (lx.fit(CALM, family).model for family in ("NIG-SV", "NIG"))
     backtest = lx.backtest(CALM, 1 / 12, family="NIG-SV")
-    how = {"strategy": "pure", "horizon": 0.1}
-    flags = ("--strategy", "pure", "--horizon", 0.1, "--json", "-o", "r.xlsx")
+    how = {"strategy": "bs", "horizon": 0.1}
+    flags = ("--strategy", "bs", "--horizon", 0.1, "--json", "-o", "r.xlsx")
     fields = report(tmp_path, LAST_DAY, *flags).fields
     found = fields["underlyings"]["ABC"]
     assert same_model(found["model"], moving)

@@ -338,6 +338,17 @@ def test_without_jumps_a_day_has_risk_only_if_the_shares_are_held(tmp_path):
     assert [found["rmse_one_day"], found["premium_gap"]] == close([0.0, 0.0])
 
 
+def test_close_to_expiry_holding_the_shares_is_far_riskier_than_hedging_all_day(tmp_path):
+    model = "HESTON(v0=0.046, kappa=3.25, theta=0.0839, sigma=1.378, rho=-0.8025)"
+    straddles = [(-1000, kind, 4500, 2 / 365) for kind in ("call", "put")]
+    found = one_book(tmp_path, (model, 4500), straddles, "-o", "r.xlsx")
+    assert found["rmse_one_day_held"] > 4 * found["rmse_one_day"] > 0
+    sheet = openpyxl.load_workbook(tmp_path / "r.xlsx")["Summary"]
+    summary = dict(zip(*sheet.iter_rows(5, 6, values_only=True), strict=True))
+    assert (found["rmse_jumps"], summary["Jumps alone"]) == (None, None)
+    assert summary["Volatility"] == close(0.046**0.5)  # today's, and not the long run's
+
+
 def test_the_gap_in_premium_is_no_part_of_a_days_risk(tmp_path):
     model, held = DESK["SMALL"].model, [(-100, "call", 110, 0.5)]
     found = one_book(tmp_path, (model, 100), held, "--strategy=bs")
