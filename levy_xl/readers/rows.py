@@ -19,7 +19,7 @@ from levy_xl.readers.terms import (
     read_names,
     read_symbols,
 )
-from levy_xl.readers.totals import Groupings, total_faults
+from levy_xl.readers.totals import total_faults
 from levy_xl.tables.dates import date_readings
 from levy_xl.tables.grid import is_gap
 from levy_xl.tables.headings import label_key, label_words
@@ -183,7 +183,7 @@ def _is_described_below(rows: _Rows, at: int, row: _Row) -> bool:
     """thinkorswim puts a ticker on one row, and the firm's name with the holding on the next."""
     if not rows.grouped or at >= rows.last or not (is_ticker(row.name) or is_future(row.name)):
         return False
-    if rows.has_terms[at + 1] or rows.table.rows[at + 1] != rows.table.rows[at] + 1:
+    if rows.has_terms[at + 1]:
         return False
     below = rows[at + 1]
     if not below.priced or _is_lot_label(below.name) or _is_total(below) or is_future(below.name):
@@ -281,14 +281,14 @@ def _drop_by_column(table: Table) -> None:
 
 def _wrong_totals(rows: _Rows, verdicts: list[str]) -> dict[int, InputError]:
     marks = np.array(verdicts)
-    groupings: Groupings = [rows.underlyings, rows.kinds, rows.has_terms.tolist()]
-    totals: dict[int, Groupings] = {}
+    totals = {}
     for at in np.flatnonzero(marks == _TOTALS).tolist():
         text = " ".join(rows[at].texts)
         part = set(label_words(text)) - {*words.TOTALS, *words.WHOLES}
         if not _says_balance(text) and part.isdisjoint(words.NOT_VALUES):
-            totals[at] = groupings if part else []
-    return total_faults(rows.table, totals, marks == "", marks == _CASH)
+            totals[at] = bool(part)
+    groupings = [rows.underlyings, list(map(str, rows.kinds)), list(map(str, rows.has_terms))]
+    return total_faults(rows.table, totals, groupings, marks == "", marks == _CASH)
 
 
 def _strays(rows: _Rows, verdicts: list[str]) -> dict[int, InputError]:

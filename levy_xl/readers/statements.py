@@ -85,13 +85,16 @@ def _lists_events(section: _Section) -> bool:
     """Trades, dividends, loans and the like, which have quantities too."""
     if section.marked:
         return label_key(section.title) not in words.IBKR_HOLDINGS
+    if kind_of(section.title) == "cash" and section.is_headed(words.EVENT_DATES):
+        return True
     headings = (*words.TRADE_HEADINGS, *words.LEDGER_HEADINGS)
     return section.is_headed(headings) or section.is_titled(words.OTHER_TITLES)
 
 
 def _shows_holdings(section: _Section) -> bool:
     """The evidence that a table needs where a statement has several."""
-    if section.marked or section.is_titled(words.HOLDING_TITLES) or kind_of(section.title):
+    names_class = kind_of(section.title) not in (None, "cash")
+    if section.marked or names_class or section.is_titled(words.HOLDING_TITLES):
         return True
     if section.is_headed(words.EVENT_DATES):
         return False

@@ -385,7 +385,7 @@ FUTURE_SYMBOL = (
 # Longer symbols: the form, the future's name in it, and whether it is an option on that future.
 FUTURE_FORMS = (
     (rf"\.(/\w{{1,4}}?{_MONTH_CODE}) ?[A-Z].* \d{{6}}[CP][\d.]+", r"\1", True),  # tastytrade
-    (r"(/\w+)(?::\w+)? .* (?:CALL|PUT)", r"\1", True),  # thinkorswim
+    (r"(/\w+)(?::\w+)? (?:1/\d+ .*|.* (?:CALL|PUT))", r"\1", True),  # thinkorswim
     (r"(\w+) FOP (?:\(\w+\) )?([A-Z]{3})\d*'(\d\d) .*", r"\1 \2\3", True),  # IBKR
     (r"(\w+) (?:\(\w+\) )?([A-Z]{3})\d*'(\d\d)(?: @\S+)?", r"\1 \2\3", False),
 )

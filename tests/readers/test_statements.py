@@ -177,6 +177,7 @@ BY_HAND = [
         {3: "not a holding"},
     ),
     case("a class in two words", "Ticker,Class,Qty|ABC,Equity,300|ABC,US Equity,300", [SHARES] * 2),
+    case("an empty line under a ticker", f"{SWIM}|ABC,,,,,$0||ABC CORP,+300,,100,100,$0", [SHARES]),
     case("money for a count", "Ticker,Qty|ABC,$300", [], {2: "not money"}),
     case("days left", "Ticker,Qty,DTE|ABC,300,|ABC,2,31", [SHARES], {3: "option_type is empty"}),
     case(
