@@ -240,6 +240,7 @@ def read_desk(
             for holding in book.holdings:
                 desk.reject(holding.row, book.name, error)
             continue
+        book.warnings += table.price_warnings(book.holdings, book.spot)
         if today := [holding.row for holding in book.holdings if holding.position.maturity == 0]:
             book.warnings.append(
                 f"The options on {rows_text(today)} expire today: the risk of their last hours "

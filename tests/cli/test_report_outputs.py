@@ -368,3 +368,11 @@ def test_a_figure_out_of_reach_is_left_out_of_its_row_and_of_the_sum(tmp_path):
     assert "with the shares held, is left out" in found["warnings"][0]
     sheet = openpyxl.load_workbook(tmp_path / "r.xlsx")["Summary"]
     assert cells(sheet, "H6:I7") == close([[None, found["rmse_one_day"]]] * 2)
+
+
+def test_a_price_far_from_the_spot_marks_its_underlying(tmp_path):
+    write_csv(tmp_path / "p.csv", [("symbol", "quantity", "price"), ("ABC", 10, 450)])
+    write_csv(tmp_path / "m.csv", [("underlying", "model", "spot"), ("ABC", "BS(sigma=0.2)", 45)])
+    found = run(tmp_path, *COMMAND, "--json", "-o", "r.xlsx").fields["underlyings"]["ABC"]
+    assert "far from what a spot of 45 allows" in found["warnings"][0]
+    assert "see its warning" in text_of(openpyxl.load_workbook(tmp_path / "r.xlsx")["Summary"])
