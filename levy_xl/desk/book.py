@@ -22,6 +22,7 @@ from levy_xl.hedging.black_scholes import cash_greek
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import Hedging, Method, Strategy, as_horizon, as_strategy
 from levy_xl.hedging.options import Legs, Options
+from levy_xl.hedging.periods import MAX_PERIODS
 from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
 from levy_xl.payoffs import PAYOFFS
@@ -30,7 +31,9 @@ from levy_xl.payoffs.position import STOCK, Position, checked_position
 
 MAX_POSITIONS = 200_000
 MAX_EXPIRIES = 1_000
-_REBALANCES = Domain(0, 10_000, "a whole number from 0 to 10,000 for a book", whole=True)
+_REBALANCES = Domain(
+    0, MAX_PERIODS, f"a whole number from 0 to {MAX_PERIODS:,} for a book", whole=True
+)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from levy_xl.domains import checked_scalar
 from levy_xl.errors import InputError
 from levy_xl.hedging import black_scholes
 from levy_xl.hedging.inversion import Derivative
+from levy_xl.hedging.legs import Tolerance
 from levy_xl.hedging.options import Legs, Options, slope_now
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.base import Model
@@ -121,6 +122,13 @@ class Engine(ABC):
     def covariance_matrix(self, book: list[Legs], candidates: list[Legs], until: float) -> Array:
         """Of the candidates per unit of their amounts, and last of the book, good to about 1%."""
         raise needs_a_law()
+
+    def book_tolerance(self, book: list[Legs], hedging: Hedging, relative: float) -> Tolerance:
+        def legs_error() -> float:
+            errors = (np.abs(legs.amount) * self.rmse(legs.options, hedging) for legs in book)
+            return float(sum(map(np.nansum, errors)))
+
+        return Tolerance(book, relative, legs_error)
 
     def require_error(self, payoff: Payoff) -> None:  # noqa: B027
         """Raise if this engine has no hedging error for such a payoff."""

@@ -16,7 +16,7 @@ MAX_MATURITIES = 20_000
 _SAFETY = 0.5
 
 
-def allowed_square(square: Array, relative: float, floor: Array) -> Array:
+def allowed_square(square: Array, relative: float, floor: Array | float) -> Array:
     """How far a mean square may be off, for its root to be within either tolerance."""
     root = np.sqrt(np.abs(square))
     gap = np.maximum(relative * root, floor)

@@ -1,6 +1,8 @@
 """What the books of all engines share: sums over legs on a grid, and when a grid is fine enough."""
 
 import math
+from collections.abc import Callable
+from copy import copy
 
 import numpy as np
 from scipy import fft
@@ -109,13 +111,25 @@ class SummedLegs:
 
 
 class Tolerance:
-    """Measures a change in the legs' covariances with a book, in tolerances."""
+    """Measures a change in the legs' covariances with a book, in tolerances.
 
-    def __init__(self, book: list[Legs], relative: float) -> None:
+    `legs_error` gives the sum of the legs' own errors. It is asked only by `for_cancelling_legs`.
+    """
+
+    def __init__(
+        self, book: list[Legs], relative: float, legs_error: Callable[[], float] = float
+    ) -> None:
         self.amounts = np.concatenate([legs.amount for legs in book])
         sizes = np.concatenate([legs.amount * np.exp(legs.payoff.degree * legs.x) for legs in book])
-        self.floor = ERROR_FLOOR * np.linalg.norm(sizes)
+        self.floor = ERROR_FLOOR * float(np.linalg.norm(sizes))
         self.relative = relative if all(legs.payoff.degree for legs in book) else DIGITAL_TOLERANCE
+        self._legs_error = legs_error
+
+    def for_cancelling_legs(self) -> "Tolerance":
+        """A book need not be known better than its legs are, each to a tenth of its tolerance."""
+        wider = copy(self)
+        wider.floor = max(self.floor, self.relative / 10 * self._legs_error())
+        return wider
 
     def __call__(self, covariances: Array, change: Array) -> float:
         shares, moved = self.amounts * covariances, self.amounts * change

@@ -82,6 +82,12 @@ class Legs:
     maturity: Array
     amount: Array
 
+    @property
+    def options(self) -> Options:
+        """One unit of each leg's amount."""
+        one, none = np.ones(1), np.zeros(1)
+        return Options(self.payoff, np.exp(self.x), one, self.maturity, none, none)
+
 
 def payoff_now(options: Options) -> Array:
     """The value at expiry."""

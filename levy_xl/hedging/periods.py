@@ -19,6 +19,7 @@ from levy_xl.arrays import Array, chunks
 from levy_xl.hedging.legs import Averages
 from levy_xl.quadrature.rules import gauss_for
 
+MAX_PERIODS = 10_000
 ON_DATE = 1e-6  # of a period: an expiry this close to a rebalancing date falls on it
 _DATES_AT_ONCE = 4
 
@@ -48,19 +49,19 @@ def _stand_ins(places: Array, expiry: float, nodes: int) -> tuple[Array, Array]:
     return expiry * np.sin(angles) ** 2 - 0.5, weights * np.sin(2 * angles)
 
 
-def hedging_periods(expiries: Array, until: float, count: int, nodes: int) -> Iterator[Periods]:
-    """All `count` periods, with at most `nodes` between two expiries. Today's stands alone."""
-    step, place = until / count, 0
-    in_periods = expiries / step
-    while place < count and (place == 0 or place + ON_DATE < in_periods[-1]):
-        first, after = np.searchsorted(in_periods, [place + ON_DATE, place + 1 - ON_DATE]).tolist()
-        if place == 0:
-            first = 0  # even an expiry within moments has its piece
-        ends = [*(expiries[first:after] - place * step).tolist(), step]
+def hedging_periods(expiries: Array, until: float, step: float, nodes: int) -> Iterator[Periods]:
+    """The periods up to `until`, at most `nodes` between two expiries. Today's stands alone."""
+    in_periods, last = expiries / step, min(until, expiries[-1]) / step
+    place = 0
+    while place == 0 or place + ON_DATE < last:
+        length = 1.0 if last > place + 1 - ON_DATE else last - place
+        first = int(np.searchsorted(in_periods, place + ON_DATE)) if place else 0
+        after = max(int(np.searchsorted(in_periods, place + length - ON_DATE)), first)
+        ends = [*(expiries[first:after] - place * step).tolist(), length * step]
         pieces = list(map(Piece, [0.0, *ends], ends, range(first, expiries.size)))
         stop = place + 1
         if place and first == after:
-            stop = min(count, math.floor(in_periods[first] + ON_DATE))
+            stop = max(stop, math.floor(min(last, in_periods[first]) + ON_DATE))
         places, weights = _stand_ins(np.arange(float(place), stop), in_periods[first], nodes)
         for part in chunks(places.size, _DATES_AT_ONCE):
             yield Periods(places[part] * step, weights[part], pieces)

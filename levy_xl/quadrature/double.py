@@ -179,7 +179,8 @@ class _Solver:
             if in_kernel and not (outside and inside):
                 if self.integrand.refined is None:
                     return
-                self.integrand, reusable = self.integrand.refined(), None
+                self.integrand = replace(self.integrand.refined(), effort=effort)
+                reusable = None
             rows = rows[curable]
             if not (curable.all() or extensions):  # those that needed the longest route may be done
                 upright = Contour(contour.abscissa, contour.scale, 0.0)

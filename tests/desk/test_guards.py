@@ -32,10 +32,10 @@ def test_a_grid_past_the_limit_is_refused():
 
 
 def test_a_book_that_does_not_settle_is_given_up_early(monkeypatch):
-    from levy_xl.hedging.levy import book
+    from levy_xl.hedging.levy import engine
 
-    sizes, spectrum = [], book.Spectrum
-    monkeypatch.setattr(book, "Spectrum", lambda *a: sizes.append(a[2] ** 2) or spectrum(*a))
+    sizes, spectrum = [], engine.Spectrum
+    monkeypatch.setattr(engine, "Spectrum", lambda *a: sizes.append(a[-1]) or spectrum(*a))
     positions = [(1, "digital call", 100, 1 / 365 / 24), (1, "call", 100, 2)]
     with pytest.raises(lx.AccuracyError):
         lx.book_rmse(lx.model_from_moments("VG", 0.2, -0.5, 8), 100, positions)

@@ -8,7 +8,6 @@ from levy_xl.hedging.approx import error, expansion
 from levy_xl.hedging.approx.rates import approximate_rate, limit_of
 from levy_xl.hedging.approx.trust import approximation_warning
 from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging, Strategy, needless_hedge_vol
-from levy_xl.hedging.legs import Tolerance
 from levy_xl.hedging.levy import book as netting
 from levy_xl.hedging.levy.spectrum import Spectrum
 from levy_xl.hedging.options import Legs, Options
@@ -52,7 +51,7 @@ class ApproximateEngine(Engine):
         if not (step or self.model.kurtosis):
             return [0 * legs.x for legs in book]
         rate_at = partial(approximate_rate, self.model, hedging.strategy, step)
-        tolerance = Tolerance(book, netting.BOOK_TOLERANCE)
+        tolerance = self.book_tolerance(book, hedging, netting.BOOK_TOLERANCE)
         return netting.covariances(
             limit_of(self.model), partial(Spectrum, rate_at, hedging), book, tolerance
         )

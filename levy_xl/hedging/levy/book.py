@@ -43,7 +43,7 @@ def covariances(
     # A leg about to expire asks for a fine grid but may hardly matter: the check will tell.
     while not affordable(8 * highest * period / (2 * math.pi)):
         highest /= 2
-    previous, nodes, doubt = None, 1.0, 0.0
+    previous, change, nodes, doubt = None, None, 1.0, 0.0
     promising = 60 if all(legs.payoff.degree for legs in book) else 5  # digitals settle slowly
     while affordable(count := highest * period / (2 * math.pi)):
         if count * times.size > _SLOW and doubt > promising:
@@ -54,10 +54,18 @@ def covariances(
         if not np.isfinite(joined).all():
             break
         aim = _AIM if count * times.size < _CHEAP else 1
-        if previous is not None and (doubt := tolerance(joined, joined - previous)) <= aim:
-            return by_payoff(joined, book)
+        if previous is not None:
+            change = joined - previous
+            if (doubt := tolerance(joined, change)) <= aim:
+                return by_payoff(joined, book)
         previous = joined
         highest, period, nodes = 2 * highest, 1.05 * period, 1.1 * nodes
+    if (
+        previous is not None
+        and change is not None
+        and tolerance.for_cancelling_legs()(previous, change) <= 1
+    ):
+        return by_payoff(previous, book)
     raise out_of_reach(
         "digitals about to expire at the money, or a drift many times the volatility"
     )

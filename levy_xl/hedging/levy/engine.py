@@ -10,7 +10,6 @@ from levy_xl.hedging import black_scholes
 from levy_xl.hedging.approx import error as approximate
 from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging, Strategy
 from levy_xl.hedging.inversion import Derivative
-from levy_xl.hedging.legs import Tolerance
 from levy_xl.hedging.levy import book as netting
 from levy_xl.hedging.levy import error, value
 from levy_xl.hedging.levy.held import HeldSpectrum
@@ -75,7 +74,7 @@ class LevyEngine(Engine):
         return errors
 
     def covariances(self, book: list[Legs], hedging: Hedging) -> list[Array]:
-        law, tolerance = self.law, Tolerance(book, netting.BOOK_TOLERANCE)
+        law, tolerance = self.law, self.book_tolerance(book, hedging, netting.BOOK_TOLERANCE)
         if hedging.rebalances:
             return netting.covariances(law, partial(HeldSpectrum, law, hedging), book, tolerance)
         if not law.kurtosis:

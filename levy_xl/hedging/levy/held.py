@@ -101,7 +101,7 @@ class HeldSpectrum:
         """For each leg, per unit of its amount. `nodes` scales the number of dates."""
         legs, hedging = SummedLegs(self.grid, book, self.size), self.hedging
         for periods in hedging_periods(
-            legs.expiries, hedging.horizon, hedging.rebalances, round(_NODES * nodes)
+            legs.expiries, hedging.horizon, self.step, round(_NODES * nodes)
         ):
             self._add(periods, legs)
         found, kernel = legs.per_leg(legs.vectors), self._kernel(self.step)

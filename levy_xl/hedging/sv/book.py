@@ -16,8 +16,9 @@ from levy_xl.hedging.legs import Averages, SummedLegs, Tolerance, by_payoff
 from levy_xl.hedging.options import Legs
 from levy_xl.hedging.sv.conditioning import VarianceRule
 from levy_xl.hedging.sv.error import require_finite_variance
-from levy_xl.hedging.sv.grids import Slices, settle
+from levy_xl.hedging.sv.grids import Slices
 from levy_xl.hedging.sv.held import add_held_shares
+from levy_xl.hedging.sv.refinement import settle
 from levy_xl.hedging.sv.value import value
 from levy_xl.models.stochastic import SVModel
 
@@ -79,22 +80,26 @@ def _on_grid(slices: Slices, book: list[Legs], hedging: Hedging) -> Array:
     return legs.per_leg(legs.vectors)
 
 
-def premium_gaps(model: SVModel, legs: Legs) -> Array:
+def premium_gaps(model: SVModel, legs: Legs, vol: float | None) -> Array:
     """The price less the Black-Scholes premium, which is the mean error of the delta hedge."""
-    spread = model.volatility_to(legs.maturity) * np.sqrt(legs.maturity)
+    spread = (vol or model.volatility_to(legs.maturity)) * np.sqrt(legs.maturity)
     return value(model, legs.payoff, legs.x, legs.maturity) - legs.payoff.value(legs.x, spread)
 
 
-def covariances(model: SVModel, book: list[Legs], hedging: Hedging) -> list[Array]:
+def covariances(
+    model: SVModel, book: list[Legs], hedging: Hedging, tolerance: Tolerance
+) -> list[Array]:
     """Each leg's covariance with the book, per unit of its amount."""
-    tolerance = Tolerance(book, BOOK_TOLERANCE)
     known = np.zeros(tolerance.amounts.size)
     if hedging.strategy == "bs" and not hedging.centred:
-        gaps = np.concatenate([premium_gaps(model, legs) for legs in book])
+        gaps = np.concatenate([premium_gaps(model, legs, hedging.vol) for legs in book])
         known += gaps * (gaps @ tolerance.amounts)
     if hedging.rebalances:
-        require_finite_variance(model, hedging.period(hedging.horizon))
-        known += np.concatenate(covariances(model, book, Hedging(horizon=hedging.horizon)))
+        last = max(legs.maturity.max() for legs in book)
+        require_finite_variance(model, min(hedging.period(last), hedging.horizon))
+        known += np.concatenate(
+            covariances(model, book, Hedging(horizon=hedging.horizon), tolerance)
+        )
 
     def on_grid(slices: Slices) -> Array:
         return _on_grid(slices, book, hedging) + known

@@ -7,10 +7,17 @@ Kaya 2006). With its a, s and m that is
 
     exp(phi + psi v_0 - (m + v) / s) s^-a v^(a - 1) 0F1(; a; m v / s^2) / Gamma(a).
 
-The nodes are those of the Gauss rule in sqrt(v) for real w, and W_j scales with the density.
+There are three kinds of rule:
+
+- "gauss" has the nodes of the Gauss rule in sqrt(v) for real w, and W_j scales with the density.
+- "even" has even steps, which do better where the integrand is rough.
+- "interpolated" has the Gauss nodes, but W_j integrates the node's Lagrange polynomial against the
+  density. It costs more, and serves where the variance all but fixes the stock: with a correlation
+  near 1 or -1, or jumps so rare that most paths have none.
 """
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -20,6 +27,7 @@ from levy_xl.models.stochastic import SVModel
 from levy_xl.quadrature.rules import gauss_for, gauss_legendre
 from levy_xl.quadrature.special import exp, horner, log, sqrt
 
+RuleKind = Literal["gauss", "even", "interpolated"]
 _SERIES_REACH, _SERIES_TERMS = 56.0, 27
 _TAIL, _SHORT_TAIL = 20.0, 13.0  # the density of v is followed down to e^-this
 _SCRAMBLE = 1618.034
@@ -64,6 +72,14 @@ def _log_density(at: Solution, v: Array) -> Array:
     return exponent.real + np.log(factor.real)
 
 
+def _lagrange(nodes: Array, points: Array) -> Array:
+    """For each row of nodes, each node's Lagrange polynomial at the points."""
+    own = np.eye(nodes.shape[1], dtype=bool)
+    gaps = np.where(own, 1.0, nodes[:, :, None] - nodes[:, None, :])
+    factors = (points - nodes[:, None, :, None]) / gaps[..., None]
+    return np.where(own[..., None], 1.0, factors).prod(axis=2)
+
+
 class VarianceRule:
     """Arrays have an axis for the dates, one for the nodes, and one for w."""
 
@@ -74,13 +90,10 @@ class VarianceRule:
         line: float,
         count: int,
         crowding: float = 1,
-        even: bool = False,
+        kind: RuleKind = "gauss",
     ) -> None:
-        """`crowding` above 1 draws the nodes towards 0, for an integrand that is singular there.
-
-        `even` steps do better than a Gauss rule where the integrand is rough.
-        """
-        self.dates = dates[:, None, None]
+        """`crowding` above 1 draws the nodes towards 0, for an integrand that is singular there."""
+        self.dates, self._kind = dates[:, None, None], kind
         real = Riccati(model, np.array([line + 0j])).after(self.dates)
         total, scale = real.moment_with_variance(0.0).real, real.scale.real
         mean = total / real.moment(0.0).real
@@ -88,31 +101,43 @@ class VarianceRule:
         if self.certain:
             self.variances, self.masses = mean, total
             return
-        # Shifting even steps from date to date lets their errors cancel.
-        shifts = 1 - (np.log(self.dates) * _SCRAMBLE) % 1
-        nodes, weights = ((np.arange(count) + shifts) / count, 1.0) if even else gauss_legendre(48)
+        even = kind == "even"
+        if even:  # shifting the steps from date to date lets their errors cancel
+            shifts = 1 - (np.log(self.dates) * _SCRAMBLE) % 1
+            nodes, weights = (np.arange(count) + shifts) / count, np.ones(1)
+        else:
+            nodes, weights = gauss_legendre(48 if kind == "gauss" else 40 + 4 * count)
         centre, half = np.sqrt(mean), np.sqrt((_SHORT_TAIL if even else _TAIL) * scale)
         low = np.maximum(centre - half, 0)
         power = np.where(low == 0, crowding + even / 2, 1.0)  # the density has a root at 0
         roots = low + (centre + half - low) * nodes**power
         logs = _log_density(real, roots**2) + (2 * real.riccati.shape + 1) * np.log(roots)
-        masses = (weights * nodes ** (power - 1) * np.exp(logs - logs.max(axis=-1, keepdims=True)))[
-            :, 0
-        ]
-        self.variances = np.swapaxes(roots, 1, 2) ** 2
+        fine = weights * nodes ** (power - 1) * np.exp(logs - logs.max(axis=-1, keepdims=True))
+        fine = fine[:, 0] / fine[:, 0].sum(axis=1, keepdims=True)
+        self.variances, self.masses = np.swapaxes(roots, 1, 2) ** 2, total * fine[..., None]
+        self._points, self._masses = self.variances, self.masses  # where the density is taken
         if not even:
-            places, masses = gauss_for(nodes, masses, count)
+            places, masses = gauss_for(nodes, fine, count)
             self.variances = (low + (centre + half - low) * places[..., None] ** power) ** 2
-        self.masses = total * (masses / masses.sum(axis=1, keepdims=True))[..., None]
-        self._at_line = _log_density(real, self.variances)
+            self.masses = total * masses[..., None]
+        if kind == "gauss":
+            self._points, self._masses = self.variances, self.masses
+        if kind == "interpolated":
+            self._basis = _lagrange(places, nodes)
+        self._at_line = _log_density(real, self._points)
 
     def weights(self, equation: Riccati) -> Array:
         """W_j at the equation's w."""
         at = equation.after(self.dates)
         if self.certain:
             return at.moment_with_variance(0.0)
-        exponent, factor = _density(at, self.variances)
-        return exp(exponent - self._at_line) * (self.masses * factor)
+        exponent, factor = _density(at, self._points)
+        weights = exp(exponent - self._at_line) * (self._masses * factor)
+        if self._kind != "interpolated":
+            return weights
+        # Where the stock's whole law is long dead, so is each W_j: the rest would be aliasing.
+        size = np.abs(at.moment_with_variance(0.0)) / self.masses.sum(axis=1, keepdims=True)
+        return (self._basis @ weights) * (size > math.exp(-_TAIL - 3 * self.variances.shape[1]))
 
     def plain(self, equation: Riccati) -> tuple[Array, Array]:
         """Nodes and weights for E[S^w f(v)]. The rule takes (f(v) - f(0)) / v, so 0 is a node."""

@@ -1,15 +1,24 @@
 """The exact engine for models whose volatility moves. They are martingales, so vo is pure."""
 
+import math
+
+import numpy as np
+
 from levy_xl.arrays import Array
+from levy_xl.errors import AccuracyError
 from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging, Strategy
 from levy_xl.hedging.inversion import Derivative
+from levy_xl.hedging.legs import Tolerance
 from levy_xl.hedging.options import Legs, Options, payoff_now, slope_now
+from levy_xl.hedging.periods import MAX_PERIODS
 from levy_xl.hedging.plan import DeltaPlan, HedgePlan
 from levy_xl.hedging.sv import book as netting
 from levy_xl.hedging.sv import error, value
 from levy_xl.hedging.sv.matrix import covariance_matrix
 from levy_xl.hedging.sv.plan import OptimalPlan
 from levy_xl.models.stochastic import SVModel
+
+_MOST_ON_GRIDS = 500  # options in one call, at about a tenth of a second each
 
 
 class SVEngine(Engine):
@@ -34,10 +43,27 @@ class SVEngine(Engine):
         return 0.0
 
     def rmse(self, options: Options, hedging: Hedging) -> Array:
-        return error.rmse(self.model, options, hedging)
+        errors = error.rmse(self.model, options, hedging)
+        if options.payoff.analytic and hedging.rebalances <= MAX_PERIODS:
+            for row in np.flatnonzero(np.isnan(errors))[:_MOST_ON_GRIDS].tolist():
+                errors[row] = self._on_grids(options.take(slice(row, row + 1)), hedging)
+                if np.isnan(errors[row]):
+                    break
+        return errors
+
+    def _on_grids(self, option: Options, hedging: Hedging) -> float:
+        """As a book of one. Even grids serve where jumps of one size keep contours from bending."""
+        book = [Legs(option.payoff, option.x, option.maturity, option.unit)]
+        relative = error.DISCRETE_TOLERANCE if hedging.rebalances else error.ERROR_TOLERANCE
+        try:
+            (found,) = netting.covariances(self.model, book, hedging, Tolerance(book, relative))
+        except AccuracyError:
+            return math.nan
+        return math.sqrt(max((found * option.unit).item(), 0))
 
     def covariances(self, book: list[Legs], hedging: Hedging) -> list[Array]:
-        return netting.covariances(self.model, book, hedging)
+        tolerance = self.book_tolerance(book, hedging, netting.BOOK_TOLERANCE)
+        return netting.covariances(self.model, book, hedging, tolerance)
 
     def derivative(self, options: Options, by: Derivative) -> Array:
         return value.derivative(self.model, options.payoff, options.x, options.times, by)

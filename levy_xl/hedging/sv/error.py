@@ -7,6 +7,7 @@ integral over time.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,7 @@ _EFFORT = Effort(depth=14.0, step_per_angle=0.33, inner_step=0.2, trust=0.1, bud
 _DISCRETE_EFFORT = Effort(
     depth=11.0, step_per_angle=0.4, inner_step=0.25, trust=0.5, budget=800_000
 )
+_LAST_BUDGET = 25_000_000  # a few seconds, for jumps of nearly one size, which need fine steps
 
 
 def no_finite_error(model: SVModel) -> DomainError:
@@ -98,6 +100,10 @@ def rmse(model: SVModel, options: Options, hedging: Hedging) -> Array:
         if not options.payoff.analytic:
             require_in_strip((2 * integrand.strip[0], 2 * integrand.strip[1]), options.payoff)
         relative = DISCRETE_TOLERANCE if hedging.rebalances else ERROR_TOLERANCE
-        return integrate_square(integrand, options.payoff, x, relative)
+        squares = integrate_square(integrand, options.payoff, x, relative)
+        if (missed := np.isnan(squares)).any():
+            patient = replace(integrand, effort=replace(integrand.effort, budget=_LAST_BUDGET))
+            squares[missed] = integrate_square(patient, options.payoff, x[missed], relative)
+        return squares
 
     return rmse_by_maturity(options, mean_square)

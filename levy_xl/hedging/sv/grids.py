@@ -1,27 +1,23 @@
-"""The grids of a book in frequency, time and variance, and their refinement."""
+"""The grids of a book in frequency, time and variance."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
-from functools import cache, cached_property
-from typing import NamedTuple
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.legs import FrequencyGrid, out_of_reach
+from levy_xl.hedging.legs import FrequencyGrid
 from levy_xl.hedging.options import Legs
-from levy_xl.hedging.sv.conditioning import VarianceRule
+from levy_xl.hedging.sv.conditioning import RuleKind, VarianceRule
 from levy_xl.hedging.sv.riccati import Riccati, moment_strip, stock_variance, tail_bound
 from levy_xl.models.stochastic import SVModel
 from levy_xl.quadrature.rules import gauss_legendre
 from levy_xl.quadrature.special import exp
 
-_AIM = 0.2  # of the tolerance, pursued while grids are cheap
-_CHEAP, _BUDGET, _MAX_WORK = 4e5, 1.4e7, 3e9  # points of all grids
-_FASTEST_GAIN = 12  # in accuracy, that one refinement is believed to make
-_FAR_OFF = 30  # tolerances, beyond which one grid hides what the others need
-_MANY_EXPIRIES = 8
+MANY_EXPIRIES = 8
 _PROBES = 0.7 ** np.arange(14.0, 0, -1)  # shares of a grid, at which its decay is tried
 _SHORTEST = 6.0  # radians of the highest frequency, in the shortest time that gets its own nodes
 
@@ -50,13 +46,20 @@ class Slices:
     """A book's expiries on one grid of frequencies, and the dates on which its error is summed."""
 
     def __init__(
-        self, model: SVModel, book: list[Legs], hedging: Hedging, fine: Resolution
+        self,
+        model: SVModel,
+        book: list[Legs],
+        hedging: Hedging,
+        fine: Resolution,
+        interpolated: bool = False,
     ) -> None:
-        self.model, self.fine, until = model, fine, hedging.horizon
+        self.model, self.hedging, self.fine = model, hedging, fine
+        self.interpolated = interpolated
         self.is_held, self.holds_delta = hedging.rebalances > 0, hedging.strategy == "bs"
         self.by_delta = self.holds_delta and not self.is_held
         self.has_digitals = not all(legs.payoff.degree for legs in book)
         self.expiries = np.unique(np.concatenate([legs.maturity for legs in book]))
+        until = min(hedging.horizon, self.expiries[-1])
         self.edges = np.concatenate([[0], self.expiries[self.expiries < until], [until]])
         x, last = np.concatenate([legs.x for legs in book]), float(self.expiries[-1])
         # An even grid repeats every strike one period away, where the stock must not get to.
@@ -90,6 +93,10 @@ class Slices:
             self.model, self.grid.points(2 * int(self.counts[0])) + self.grid.line
         )
 
+    def delta_vol(self, expiry: Any) -> Any:
+        """The volatility of the Black-Scholes hedge."""
+        return self.hedging.vol or self.model.volatility_to(expiry)
+
     @cached_property
     def shifted(self) -> Riccati:
         """At z + 1, for a value times the stock."""
@@ -121,9 +128,10 @@ class Slices:
     def variance_rule(self, dates: Array) -> VarianceRule:
         count = self.fine.variances
         # Only a rough integrand asks for many nodes, and many expiries make it rough sooner.
-        even = count > (10 if self.expiries.size > _MANY_EXPIRIES else 16)
+        rough = count > (10 if self.expiries.size > MANY_EXPIRIES else 16)
+        kind: RuleKind = "interpolated" if self.interpolated else "even" if rough else "gauss"
         return VarianceRule(
-            self.model, dates, 2 * self.grid.line, count, 1 + self.has_digitals, even
+            self.model, dates, 2 * self.grid.line, count, 1 + self.has_digitals, kind
         )
 
     def bands(self, first: int, rule: VarianceRule) -> Array:
@@ -135,7 +143,7 @@ class Slices:
         masses, variances = rule.masses[latest, :, :, None], rule.variances[latest, :, :, None]
         sizes = (masses * np.exp(2 * (phi.real + psi.real * variances))).sum(axis=0) / masses.sum()
         if self.holds_delta:
-            spread = self.model.volatility_to(self.expiries[first:, None]) ** 2 * left
+            spread = self.delta_vol(self.expiries[first:, None]) ** 2 * left
             sizes += np.exp(-spread * (probes * self.grid.spacing) ** 2)
         alive = ((sizes > math.exp(-1.5 * self.fine.depth)) * np.arange(_PROBES.size)).max(axis=1)
         return np.minimum(counts * np.append(_PROBES[1:], 1)[alive] + 4, counts).astype(np.intp)
@@ -155,7 +163,7 @@ class Slices:
         units[0] = exp(phi + psi * rule.variances)
         units[1] = units[0] * psi
         if self.by_delta:
-            units[2] = z * exp(self.model.volatility_to(expiries) ** 2 / 2 * z * (z - 1) * left)
+            units[2] = z * exp(self.delta_vol(expiries) ** 2 / 2 * z * (z - 1) * left)
         return list(map(slice, (ends - bands).tolist(), ends.tolist())), units
 
     def reach(self, rule: VarianceRule, band: int) -> int:
@@ -172,7 +180,7 @@ class Slices:
         """W_j on those frequencies."""
         reach = self.reach(rule, band)
         transforms = (band + reach) * (1 if self.model.has_jumps else 0.3)
-        self.done += rule.variances.size * (transforms + 1.2 * reach)
+        self.done += rule.variances.size * (transforms + (8 if self.interpolated else 1.2) * reach)
         return rule.weights(self.forward.part(slice(reach)))
 
     def squares(self, band: int) -> list[tuple[float, Array | float, float, float]]:
@@ -190,80 +198,3 @@ class Slices:
         if self.model.has_jumps:
             found = [(1.0, rho * z, xi, 0.0), (-variance, *best, 0.0)]
         return found + [(variance, *best, -1.0)] * self.by_delta
-
-
-def refinements(
-    compute: Callable[[Resolution], Array | None],
-    size: Callable[[Array, Array], float],
-    cheap: Callable[[], bool],
-) -> Iterator[tuple[Array, float]]:
-    """Ever better results, each with its doubt in tolerances, until `compute` gives up.
-
-    Each grid is refined on its own. The changes that this makes are added to the result, and
-    their sizes are its doubt.
-    """
-    at, todo = Resolution(), [0, 1, 2]
-    changes, doubts = [np.zeros(1)] * 3, [0.0] * 3
-    while (base := compute(at)) is not None:
-        for grid in todo:
-            if (finer := compute(at.refined([grid]))) is None or not np.isfinite(
-                finer + base
-            ).all():
-                return
-            changes[grid] = finer - base
-        best = base + sum(changes)
-        sizes = [size(best, change) for change in changes]
-        judged = np.maximum(sizes, doubts)  # a rough integrand may agree with itself by chance
-        # A grid that has needed many refinements is further off than it seems.
-        yield best, judged @ np.maximum(1, np.array(at) / 2)
-        refined = np.flatnonzero(judged >= min(judged.max() / 2, 0.4)).tolist()
-        for grid in refined:
-            doubts[grid] = sizes[grid] / _FASTEST_GAIN
-        at, todo = at.refined(refined), [0, 1, 2] if max(sizes) > _FAR_OFF or cheap() else refined
-
-
-def settle(
-    model: SVModel,
-    book: list[Legs],
-    hedging: Hedging,
-    on_grid: Callable[[Slices], Array],
-    size: Callable[[Array, Array], float],
-) -> Array:
-    """What `on_grid` gives once the grids are fine enough. `size` measures a change of it."""
-    first, spent, good = Slices(model, book, hedging, Resolution()), 0.0, None
-    # A large book may take long, but a small one is refused quickly.
-    budget = min(
-        max(_BUDGET, first.work * min(20 * first.expiries.size + first.expiries.size**2, 600)),
-        _MAX_WORK,
-    )
-
-    large = first.expiries.size > _MANY_EXPIRIES and not first.has_digitals
-    needed = 1.0  # of the work that a grid could take
-
-    @cache
-    def compute(fine: Resolution) -> Array | None:
-        nonlocal spent, needed
-        if large and fine.in_frequency > 1 and any(fine[1:]):
-            # What the highest frequencies add is small, and needs no fine dates or variances.
-            parts = [Resolution(fine.in_frequency), fine._replace(in_frequency=1), Resolution(1)]
-            high, low, both = map(compute, parts)
-            return None if high is None or low is None or both is None else high + low - both
-        slices = Slices(model, book, hedging, fine)
-        if max(spent + needed * slices.work, 7 * first.work) > budget:
-            return None
-        result = on_grid(slices)
-        spent, needed = spent + slices.done, slices.done / slices.work
-        return result
-
-    def cheap() -> bool:  # a digital's changes say less of its error, so it gets more care
-        return spent < _CHEAP * (1 + 10 * first.has_digitals)
-
-    for result, doubt in refinements(compute, size, cheap):
-        good = result if doubt <= 1 else None
-        if doubt <= (_AIM if cheap() else 1):
-            break
-    if good is None:
-        raise out_of_reach(
-            "a vol_of_vol far above the volatility, a correlation near 1 or -1, or digitals"
-        )
-    return good

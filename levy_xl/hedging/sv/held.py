@@ -35,7 +35,7 @@ def _cash(slices: Slices, expiry: float, band: int, starts: Array, variances: Ar
     phi, psi = equation.exponents(left)
     if not slices.holds_delta:
         return equation.hedge(psi) * exp(phi + psi * variances)
-    z, vol = equation.z, slices.model.volatility_to(expiry)
+    z, vol = equation.z, slices.delta_vol(expiry)
     return z * exp(vol**2 / 2 * z * (z - 1) * left) * np.ones_like(variances)
 
 
@@ -82,5 +82,6 @@ def _add(slices: Slices, periods: Periods, legs: SummedLegs) -> None:
 def add_held_shares(slices: Slices, legs: SummedLegs, hedging: Hedging) -> None:
     """Add the terms of the hedge that is held to the legs' vectors."""
     nodes = round(_NODES * 1.5**slices.fine.in_time)
-    for periods in hedging_periods(legs.expiries, hedging.horizon, hedging.rebalances, nodes):
+    step = float(hedging.period(legs.expiries[-1]))
+    for periods in hedging_periods(legs.expiries, hedging.horizon, step, nodes):
         _add(slices, periods, legs)
