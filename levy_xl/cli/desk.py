@@ -139,7 +139,8 @@ def hedge(
     as_json: options.AsJson = False,
 ) -> None:
     """Find the options to trade so that a book's hedging error is least."""
-    from levy_xl.desk.option_hedge import option_hedge
+    from levy_xl.desk.book import book_hedging
+    from levy_xl.desk.option_hedge import Limits, hedge_book
     from levy_xl.readers.chain import read_candidates
     from levy_xl.report.inputs import read_desk
     from levy_xl.report.summary import hedging_assumed, reading_lines
@@ -152,18 +153,10 @@ def hedge(
     desk = read_desk(source.files(), quotes.valuation_date, horizon=horizon)
     desk.readings["chain"] = quotes.reading
     book = desk.whole_book(offered.underlying or quotes.underlying)
-    found = option_hedge(
-        book.model,
-        book.spot,
-        book.positions,
+    found = hedge_book(
+        book.hedged(book_hedging("vo", horizon), "exact"),
         quotes,
-        book.rate,
-        book.dividend_yield,
-        max_legs=limits.max_legs,
-        budget=limits.budget,
-        whole=limits.whole,
-        horizon=horizon,
-        multiplier=source.multiplier,
+        Limits.of(limits.max_legs, limits.budget, limits.whole, source.multiplier),
     )
     lines = [
         f"Model {book.model}, {book.origin}.",

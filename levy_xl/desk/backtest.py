@@ -16,6 +16,7 @@ from levy_xl.errors import DomainError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import STRATEGIES, Hedging, as_strategy
+from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import one_option
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.hedging.refusals import finite
@@ -164,7 +165,8 @@ def backtest(
             f"the limits are {MAX_SALES:,} and {MAX_HEDGES:,}. Give a shorter history."
         )
     strike, years = _SPOT * checked_scalar("moneyness", moneyness), steps / periods
-    option = one_option(option_type, _SPOT, strike, years, rate, 0.0)
+    option = one_option(option_type, strike, years, Market.of(_SPOT, rate))
+    growth = option.market.growth(np.arange(steps + 1) / periods)
     results, fallbacks = np.empty((2, 2, starts.size)), 0
     for sale, start in enumerate(progress(starts.tolist())):
         past, later = returns[max(0, start - longest) : start], returns[start : start + steps]
@@ -172,7 +174,7 @@ def backtest(
         fallbacks += estimate.fell_back
         engine, x = (
             engine_for(estimate.model),
-            option.x + np.append(0, np.cumsum(later - option.rate / periods)),
+            option.x + np.append(0, np.cumsum(later)) - growth,
         )
         for row, strategy in enumerate(
             map(as_strategy, ("pure", "bs"))

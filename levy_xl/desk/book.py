@@ -20,7 +20,16 @@ from levy_xl.errors import DomainError, InputError, LevyError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.black_scholes import cash_greek
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.engine import Hedging, Method, Strategy, as_horizon, as_strategy
+from levy_xl.hedging.engine import (
+    CONTINUOUS,
+    Engine,
+    Hedging,
+    Method,
+    Strategy,
+    as_horizon,
+    as_strategy,
+)
+from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import Legs, Options
 from levy_xl.hedging.periods import MAX_PERIODS
 from levy_xl.hedging.refusals import finite
@@ -69,24 +78,13 @@ class Book:
 
     def __init__(
         self,
-        model: Model | str,
-        spot: float,
+        engine: Engine,
+        market: Market,
         positions: Iterable[Sequence[Any]],
-        rate: float,
-        dividend_yield: float,
-        strategy: str,
-        method: str | None,
-        horizon: float | str | None = None,
-        rebalances: int = 0,
+        hedging: Hedging = CONTINUOUS,
     ) -> None:
-        self.engine = engine_for(model, method)
-        self.hedging = Hedging(as_strategy(strategy), horizon=as_horizon(horizon))
-        self.spot = checked_scalar("spot", spot)
-        self.carry = [
-            np.array([checked_scalar("rate", rate)]),
-            np.array([checked_scalar("dividend_yield", dividend_yield)]),
-        ]
-        held = self._read(list(positions))
+        self.engine, self.market, self.hedging = engine, market, hedging
+        self.positions = held = self._read(list(positions))
         self.quantity = np.array([position.quantity for position in held])
         kinds = np.array([position.option_type for position in held])
         terms = np.array([position[2:] for position in held], dtype=float)
@@ -101,10 +99,8 @@ class Book:
             )
         for _, options in self.batches:
             self.engine.require_error(options.payoff)
-        count = int(checked_scalar("rebalances", rebalances, _REBALANCES))
-        if count and (last := terms[kinds != STOCK, 1].max(initial=0)):
-            end = min(float(last), self.hedging.horizon)
-            self.hedging = replace(self.hedging, rebalances=count, horizon=end, in_book=True)
+        if hedging.rebalances and (last := terms[kinds != STOCK, 1].max(initial=0)):
+            self.hedging = replace(hedging, horizon=min(float(last), hedging.horizon), in_book=True)
 
     @staticmethod
     def _read(positions: list[Sequence[Any]]) -> list[Position]:
@@ -124,8 +120,12 @@ class Book:
                 ) from None
         return held
 
+    def of(self, positions: Iterable[Sequence[Any]]) -> "Book":
+        """Other positions, in the same model and market and hedged in the same way."""
+        return Book(self.engine, self.market, positions, self.hedging)
+
     def _options(self, payoff: Payoff, terms: Array) -> Options:
-        return Options(payoff, np.array([self.spot]), terms[:, 0], terms[:, 1], *self.carry)
+        return Options(payoff, terms[:, 0], terms[:, 1], self.market)
 
     def alone(self, options: Options) -> Array:
         return finite(self.engine.rmse(options, self.hedging), options)
@@ -194,6 +194,43 @@ class Book:
             error = (self.alone(options.take(net != 0)) * np.abs(net[net != 0])).item()
         return shares * (error / variance)
 
+    def rmse(self) -> float:
+        return float(self.contributions().sum())
+
+    def shares_to_trade(self) -> Array:
+        ratios = np.ones(self.quantity.size)
+        for rows, options in self.batches:
+            ratios[rows] = finite(self.engine.hedge_ratio(options, self.hedging), options)
+        return 0.0 - self.quantity * ratios
+
+    def risk(self) -> BookRisk:
+        size = self.quantity.size
+        value, alone = np.full(size, self.market.spot), np.zeros(size)
+        for rows, options in self.batches:
+            value[rows] = finite(self.engine.price(options), options)
+            alone[rows] = self.alone(options)
+        contribution = self.contributions() + 0.0
+        return BookRisk(
+            self.quantity * value + 0.0,
+            self.shares_to_trade(),
+            np.abs(self.quantity) * alone,
+            contribution,
+            float(contribution.sum()),
+        )
+
+    def premium_gap(self) -> float:
+        """The book's value in the model, less that under Black-Scholes."""
+        gap = 0.0
+        for rows, options in self.batches:
+            gaps = self.engine.price(options) - cash_greek(self.engine.model, options, 0)
+            gap += float(self.quantity[rows] @ finite(gaps, options))
+        return gap
+
+
+def book_hedging(strategy: str, horizon: float | str | None, rebalances: int = 0) -> Hedging:
+    periods = int(checked_scalar("rebalances", rebalances, _REBALANCES))
+    return Hedging(as_strategy(strategy), periods, horizon=as_horizon(horizon))
+
 
 def book_rmse(
     model: Model | str,
@@ -220,35 +257,11 @@ def book_rmse(
     >>> lx.book_rmse("NIG(alpha=40, beta=-6, delta=2)", 100, forward)
     0.0
     """
-    book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon, rebalances)
-    return float(book.contributions().sum())
-
-
-class DeltaHedgeRisk(NamedTuple):
-    """The two parts of the error of strategy bs."""
-
-    gap: float  # known today: the book's value in the model, less that under Black-Scholes
-    risk: float  # the standard deviation around the mean
-
-
-def delta_hedge_risk(
-    model: Model | str,
-    spot: float,
-    positions: Iterable[Sequence[Any]],
-    rate: float = 0.0,
-    dividend_yield: float = 0.0,
-    *,
-    method: Method | None = None,
-    horizon: float | str | None = None,
-    rebalances: int = 0,
-) -> DeltaHedgeRisk:
-    book = Book(model, spot, positions, rate, dividend_yield, "bs", method, horizon, rebalances)
-    book.hedging = replace(book.hedging, centred=True)
-    gap = 0.0
-    for rows, options in book.batches:
-        gaps = book.engine.price(options) - cash_greek(book.engine.model, options, 0)
-        gap += float(book.quantity[rows] @ finite(gaps, options))
-    return DeltaHedgeRisk(gap, float(book.contributions().sum()))
+    market, hedging = (
+        Market.of(spot, rate, dividend_yield),
+        book_hedging(strategy, horizon, rebalances),
+    )
+    return Book(engine_for(model, method), market, positions, hedging).rmse()
 
 
 def book_risk(
@@ -273,18 +286,8 @@ def book_risk(
     >>> risk.to_frame().round(2).iloc[0].to_dict()
     {'value': -36.76, 'shares_to_trade': 4.54, 'rmse_alone': 21.38, 'contribution': 21.38}
     """
-    book = Book(model, spot, positions, rate, dividend_yield, strategy, method, horizon, rebalances)
-    size = book.quantity.size
-    value, ratio, alone = np.full(size, book.spot), np.ones(size), np.zeros(size)
-    for rows, options in book.batches:
-        value[rows] = finite(book.engine.price(options), options)
-        ratio[rows] = finite(book.engine.hedge_ratio(options, book.hedging), options)
-        alone[rows] = book.alone(options)
-    contribution, quantity = book.contributions() + 0.0, book.quantity
-    return BookRisk(
-        quantity * value + 0.0,
-        0.0 - quantity * ratio,
-        np.abs(quantity) * alone,
-        contribution,
-        float(contribution.sum()),
+    market, hedging = (
+        Market.of(spot, rate, dividend_yield),
+        book_hedging(strategy, horizon, rebalances),
     )
+    return Book(engine_for(model, method), market, positions, hedging).risk()

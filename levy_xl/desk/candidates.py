@@ -8,6 +8,7 @@ import numpy as np
 
 from levy_xl.arrays import Array, groups
 from levy_xl.errors import DomainError, InputError, LevyError
+from levy_xl.hedging.market import Market
 from levy_xl.models.base import Model
 from levy_xl.payoffs.position import STOCK, Position, checked_position
 from levy_xl.readers.chain import Chain, parse_chain
@@ -57,7 +58,7 @@ def _listed(options: list[Sequence[Any]], multiplier: float) -> Candidates:
 
 
 def as_candidates(
-    given: Any, spot: float, date: Any, multiplier: float | None, notes: list[str]
+    given: Any, market: Market, multiplier: float | None, notes: list[str]
 ) -> Candidates:
     """From a chain, a table with a header, or a list of type, strike and maturity."""
     if not isinstance(given, Chain):
@@ -68,8 +69,9 @@ def as_candidates(
                 for row in given[:1]
             ):
                 return _listed(given, multiplier or 1.0)
-        given = parse_chain(Grid.of(given, "candidates"), date, as_candidates=True)
-    chain = given.in_units_of(spot)
+        given = parse_chain(Grid.of(given, "candidates"), market.date, as_candidates=True)
+    market.require_date(given.valuation_date, "candidates")
+    chain = given.in_units_of(market.spot.item())
     sizes = np.where(np.isnan(chain.multiplier), multiplier or 1.0, chain.multiplier)
     found = Candidates(
         np.array(chain.kinds),

@@ -13,16 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.desk.book import Book
+from levy_xl.desk.book import Book, book_hedging
 from levy_xl.desk.candidates import Candidates, as_candidates, distinct, thinned
 from levy_xl.desk.least_risk import Problem
 from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import InputError
 from levy_xl.frames import Frame, frame
+from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import Legs
-from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
-from levy_xl.payoffs.position import Position, checked_position
+from levy_xl.tables.dates import read_date
 
 _LARGEST = 3.0  # times the book's own options, in units of the underlying
 _FEW = 16  # candidates, which all take part unless a limit says otherwise
@@ -40,6 +41,24 @@ class Trade(NamedTuple):
     maturity: float
     multiplier: float
     cost: float
+
+
+class Limits(NamedTuple):
+    """What the trade must keep to. `multiplier` serves candidates that state none."""
+
+    max_legs: int | None
+    budget: float | None
+    whole: bool
+    multiplier: float | None
+
+    @classmethod
+    def of(cls, max_legs: Any, budget: Any, whole: bool, multiplier: Any = None) -> "Limits":
+        return cls(
+            None if max_legs is None else int(checked_scalar("max_legs", max_legs)),
+            None if budget is None else checked_scalar("budget", budget),
+            whole,
+            None if multiplier is None else checked_scalar("multiplier", multiplier, POSITIVE),
+        )
 
 
 class Choice(NamedTuple):
@@ -138,17 +157,15 @@ def _frontiers(
     return {"by_legs": by_legs, "by_cost": by_cost}
 
 
-def _problem(
-    book: Book, single: Book, found: Candidates, held: list[Position], spot: float
-) -> tuple[Problem, Array]:
+def _problem(book: Book, found: Candidates) -> tuple[Problem, Array]:
     """Without a budget, and which candidates have any risk to offer."""
-    matrix = _matrix(book, single)
+    matrix = _matrix(book, book.of(found.positions(np.ones(found.strike.size))))
     useful = np.flatnonzero(matrix.diagonal()[:-1] > 1e-12 * matrix.diagonal()[:-1].max())
 
     def units(kinds: Any) -> Array:  # a digital is about as risky as a spread of calls
-        return np.where(np.char.startswith(kinds, "digital"), 10 / spot, 1.0)
+        return np.where(np.char.startswith(kinds, "digital"), 10 / book.market.spot, 1.0)
 
-    options = [position for position in held if position.maturity]
+    options = [position for position in book.positions if position.maturity]
     gross = np.abs([p.quantity for p in options]) @ units([p.option_type for p in options])
     weights = found.multiplier * units(found.kind) / (_LARGEST * gross)
     return Problem(
@@ -156,11 +173,71 @@ def _problem(
     ), useful
 
 
-def _shares(book: Book) -> float:
-    ratios = np.ones(book.quantity.size)
-    for rows, options in book.batches:
-        ratios[rows] = finite(book.engine.hedge_ratio(options, book.hedging), options)
-    return 0.0 - float(book.quantity @ ratios)
+def _corrected(
+    problem: Problem, q: Array, slopes_at: Callable[[Array], Array], legs: Array
+) -> Array:
+    """Two of Newton's steps with the exact slope, which the matrix has only to 1%."""
+    for _ in range(2):
+        slopes = np.zeros(q.size)
+        slopes[legs] = slopes_at(q)
+        corrected = replace(problem, with_book=slopes - problem.covariances @ q)
+        limit = max(problem.weights @ np.abs(q) * 1.2, 1e-300)
+        q = replace(corrected, weights=problem.weights / min(limit, 1)).on(legs)
+    return q
+
+
+def _best_trade(book: Book, found: Candidates, limits: Limits, notes: list[str]) -> OptionHedge:
+    before = book.rmse()
+    if not before:
+        shares = float(book.shares_to_trade().sum())
+        return OptionHedge([], 0.0, 0.0, shares, [*notes, "The book has no risk to hedge."])
+    free, useful = _problem(book, found)
+    found, problem = found.take(useful), free
+    costs = np.nan_to_num(found.cost)
+    if limits.budget is not None:
+        share = costs / max(limits.budget, 1e-9 * costs.max(), 1e-300)
+        problem = replace(free, weights=np.maximum(free.weights, share))
+    q = _choose(problem, limits.max_legs, limits.whole)
+    q[np.abs(q) * np.sqrt(problem.covariances.diagonal()) < _NEGLIGIBLE * before] = 0
+    legs = np.flatnonzero(q)
+
+    def joined(trade: Array) -> Book:
+        return book.of([*book.positions, *found.take(legs).positions(trade[legs])])
+
+    def slopes_at(trade: Array) -> Array:
+        return joined(trade).covariances()[len(book.positions) :] * found.multiplier[legs]
+
+    is_cheap_to_check = legs.size <= _FEW and found.strike.size <= 4 * _FEW
+    if is_cheap_to_check or book.engine.model.excess_return:  # the matrix lacks the drift
+        q = _corrected(problem, q, slopes_at, legs)
+    if limits.whole:
+        q = problem.in_whole(q)
+    legs = np.flatnonzero(q)
+    hedged = joined(q)
+    after = hedged.rmse()
+    if after > before:
+        q, legs, hedged, after = 0 * q, legs[:0], book, before
+    columns = (q, found.kind, found.strike, found.maturity, found.multiplier, costs * np.abs(q))
+    rows = zip(*(column[legs].tolist() for column in columns), strict=True)
+    return OptionHedge(
+        [Trade(*row) for row in rows],
+        before,
+        after,
+        float(hedged.shares_to_trade().sum()),
+        notes,
+        **_frontiers(problem, free, costs, legs.size, before),
+    )
+
+
+def hedge_book(book: Book, candidates: Any, limits: Limits) -> OptionHedge:
+    """`option_hedge`, for a book that is already checked."""
+    market, notes = book.market, list[str]()
+    found = as_candidates(candidates, market, limits.multiplier, notes)
+    found = distinct(found, market.forward(found.maturity))
+    found = thinned(found, book.engine.model, market.forward(found.maturity), book.positions, notes)
+    if limits.budget is not None and np.isnan(found.cost).any():
+        raise InputError("budget caps the spread paid, so candidates needs columns bid and ask.")
+    return _best_trade(book, found, limits, notes)
 
 
 def option_hedge(
@@ -191,69 +268,7 @@ def option_hedge(
     >>> round(hedge.trades[0].quantity, 1), round(hedge.rmse_after / hedge.rmse_before, 2)
     (9.7, 0.5)
     """
-
-    def book_of(held: list[Any]) -> Book:
-        return Book(model, spot, held, rate, dividend_yield, "vo", "exact", horizon)
-
-    book, notes = book_of(given := list(positions)), list[str]()
-    held, spot = [checked_position(*position) for position in given], book.spot
-    most = None if max_legs is None else int(checked_scalar("max_legs", max_legs))
-    size = None if multiplier is None else checked_scalar("multiplier", multiplier, POSITIVE)
-    found, carry = (
-        as_candidates(candidates, spot, valuation_date, size, notes),
-        (book.carry[0] - book.carry[1]).item(),
-    )
-    found = distinct(found, spot * np.exp(carry * found.maturity))
-    found = thinned(found, book.engine.model, spot * np.exp(carry * found.maturity), held, notes)
-    if budget is not None and np.isnan(found.cost).any():
-        raise InputError("budget caps the spread paid, so candidates needs columns bid and ask.")
-    before = float(book.contributions().sum())
-    if not before:
-        return OptionHedge([], 0.0, 0.0, _shares(book), [*notes, "The book has no risk to hedge."])
-
-    free, useful = _problem(
-        book, book_of(found.positions(np.ones(found.strike.size))), found, held, spot
-    )
-    found, problem = found.take(useful), free
-    costs = np.nan_to_num(found.cost)
-    if budget is not None:
-        share = costs / max(checked_scalar("budget", budget), 1e-9 * costs.max(), 1e-300)
-        problem = replace(free, weights=np.maximum(free.weights, share))
-    q = _choose(problem, most, whole)
-    q[np.abs(q) * np.sqrt(problem.covariances.diagonal()) < _NEGLIGIBLE * before] = 0
-    legs = np.flatnonzero(q)
-
-    def joined(trade: Array) -> Book:
-        return book_of([*held, *found.take(legs).positions(trade[legs])])
-
-    # Newton's steps with the exact slope, where the matrix is cheap to check or lacks the drift.
-    for _ in range(
-        2
-        * (
-            (legs.size <= _FEW and found.strike.size <= 4 * _FEW)
-            or bool(book.engine.model.excess_return)
-        )
-    ):
-        slopes = np.zeros(q.size)
-        slopes[legs] = joined(q).covariances()[len(held) :] * found.multiplier[legs]
-        corrected = replace(problem, with_book=slopes - problem.covariances @ q)
-        limit = max(problem.weights @ np.abs(q) * 1.2, 1e-300)
-        q = replace(corrected, weights=problem.weights / min(limit, 1)).on(legs)
-    q = problem.in_whole(q) if whole else q
-    legs = np.flatnonzero(q)
-    hedged = joined(q)
-    after = float(hedged.contributions().sum())
-    if after > before:
-        q, legs, hedged, after = 0 * q, legs[:0], book, before
-    columns = (q, found.kind, found.strike, found.maturity, found.multiplier, costs * np.abs(q))
-    trades = [
-        Trade(*row) for row in zip(*(column[legs].tolist() for column in columns), strict=True)
-    ]
-    return OptionHedge(
-        trades,
-        before,
-        after,
-        _shares(hedged),
-        notes,
-        **_frontiers(problem, free, costs, legs.size, before),
-    )
+    date = None if valuation_date is None else read_date("valuation_date", valuation_date)
+    market = Market.of(spot, rate, dividend_yield, date)
+    book = Book(engine_for(model, "exact"), market, positions, book_hedging("vo", horizon))
+    return hedge_book(book, candidates, Limits.of(max_legs, budget, whole, multiplier))

@@ -14,6 +14,7 @@ from levy_xl.errors import DomainError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import Strategy, as_strategy
+from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import one_option, payoff_now
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.base import Model
@@ -114,7 +115,7 @@ def simulate(
     2.2
     """
     engine, strategy = engine_for(model), as_strategy(strategy)
-    option = one_option(option_type, spot, strike, maturity, rate, dividend_yield)
+    option = one_option(option_type, strike, maturity, Market.of(spot, rate, dividend_yield))
     years, cost = option.maturity.item(), checked_scalar("cost", cost)
     paths, seed = int(checked_scalar("paths", paths)), int(checked_scalar("seed", seed))
     periods = int(checked_scalar("rebalances", rebalances)) or max(1, round(years * TRADING_DAYS))

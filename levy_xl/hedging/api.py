@@ -24,13 +24,15 @@ from levy_xl.hedging.engine import (
     as_strategy,
 )
 from levy_xl.hedging.greeks import greek_of
-from levy_xl.hedging.options import MARKET, Options
+from levy_xl.hedging.market import Market
+from levy_xl.hedging.options import Options
 from levy_xl.models.base import Model
 from levy_xl.models.text import as_constant_volatility, as_model
 from levy_xl.payoffs import as_payoff
 from levy_xl.payoffs.base import Payoff
 
 MAX_RESULTS = 20_000_000
+_CONTRACT = ("spot", "strike", "maturity", "rate", "dividend_yield")
 Numbers: TypeAlias = (
     float | Array
 )  # a float for scalar arguments, else an array of their broadcast shape
@@ -59,8 +61,8 @@ class Terms(NamedTuple):
 class _Request:
     """Checked arguments, flattened for the engine."""
 
-    def __init__(self, option_type: str | Payoff, *market: ArrayLike, **more: ArrayLike) -> None:
-        named = dict(zip(MARKET, market, strict=True)) | more
+    def __init__(self, option_type: str | Payoff, *contract: ArrayLike, **more: ArrayLike) -> None:
+        named = dict(zip(_CONTRACT, contract, strict=True)) | more
         arrays = [checked(name, value) for name, value in named.items()]
         try:
             self.shape = np.broadcast_shapes(*(array.shape for array in arrays))
@@ -77,8 +79,9 @@ class _Request:
             else array.ravel()
             for i, array in enumerate(arrays)
         ]
-        self.options = Options(as_payoff(option_type), *flat[:5])
-        self.more = flat[5:]
+        spot, strike, maturity, rate, dividend_yield, *self.more = flat
+        market = Market(spot, rate, dividend_yield)
+        self.options = Options(as_payoff(option_type), strike, maturity, market)
 
     def answer(
         self, values: Array, refusal: Callable[[Options, int], Exception] = refusals.refusal

@@ -25,10 +25,10 @@ def greek_of(name: Greek, engine: Engine, options: Options) -> Array:
         if name == "rho":
             return unit * derivative(batch, "f_x - f") * batch.maturity
         theta = -derivative(batch, "f_T")
-        if batch.rate.any():
-            theta -= batch.rate * derivative(batch, "f_x - f")
-        if batch.dividend_yield.any():
-            theta += batch.dividend_yield * derivative(batch, "f_x")
+        if batch.market.rate.any():
+            theta -= batch.market.rate * derivative(batch, "f_x - f")
+        if batch.market.dividend_yield.any():
+            theta += batch.market.dividend_yield * derivative(batch, "f_x")
         return unit * theta
 
     def expired(batch: Options) -> Array:

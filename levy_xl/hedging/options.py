@@ -8,10 +8,10 @@ import numpy as np
 
 from levy_xl.arrays import Array, chunks
 from levy_xl.domains import checked_scalar
+from levy_xl.hedging.market import Market
 from levy_xl.payoffs import as_payoff
 from levy_xl.payoffs.base import Payoff
 
-MARKET = ("spot", "strike", "maturity", "rate", "dividend_yield")
 _CACHE_SIZED = 16_384
 
 
@@ -20,30 +20,28 @@ class Options:
     """Flat arrays that are already checked. Each has `size` values, or one that serves all."""
 
     payoff: Payoff
-    spot: Array
     strike: Array
     maturity: Array
-    rate: Array
-    dividend_yield: Array
+    market: Market
 
     @property
-    def _columns(self) -> tuple[Array, ...]:
-        return self.spot, self.strike, self.maturity, self.rate, self.dividend_yield
+    def spot(self) -> Array:
+        return self.market.spot
 
     @cached_property
     def size(self) -> int:
-        sizes = [column.size for column in self._columns]
+        sizes = [column.size for column in (self.strike, self.maturity, *self.market.columns)]
         return max(sizes) if min(sizes) else 0
 
     @cached_property
     def x(self) -> Array:
         """The log of forward over strike."""
-        return np.log(self.spot / self.strike) + (self.rate - self.dividend_yield) * self.maturity
+        return np.log(self.spot / self.strike) + self.market.growth(self.maturity)
 
     @cached_property
     def unit(self) -> Array:
         """The present value of one unit of the payoff function g."""
-        discount = np.exp(-self.rate * self.maturity)
+        discount = self.market.discount(self.maturity)
         return discount * self.strike if self.payoff.degree else discount
 
     @property
@@ -52,7 +50,8 @@ class Options:
         return self.maturity if self.maturity.size == self.size else self.maturity.repeat(self.size)
 
     def take(self, rows: Array | slice) -> "Options":
-        return Options(self.payoff, *(c if c.size == 1 else c[rows] for c in self._columns))
+        strike, maturity = (c if c.size == 1 else c[rows] for c in (self.strike, self.maturity))
+        return Options(self.payoff, strike, maturity, self.market.take(rows))
 
     def evaluate(
         self,
@@ -86,7 +85,7 @@ class Legs:
     def options(self) -> Options:
         """One unit of each leg's amount."""
         one, none = np.ones(1), np.zeros(1)
-        return Options(self.payoff, np.exp(self.x), one, self.maturity, none, none)
+        return Options(self.payoff, one, self.maturity, Market(np.exp(self.x), none, none))
 
 
 def payoff_now(options: Options) -> Array:
@@ -109,13 +108,8 @@ def zeros(options: Options) -> Array:
 
 
 def one_option(
-    option_type: str,
-    spot: float,
-    strike: float,
-    maturity: float,
-    rate: float,
-    dividend_yield: float,
+    option_type: str | Payoff, strike: float, maturity: float, market: Market
 ) -> Options:
     """A single option, checked."""
-    values = zip(MARKET, (spot, strike, maturity, rate, dividend_yield), strict=True)
-    return Options(as_payoff(option_type), *(np.array([checked_scalar(*pair)]) for pair in values))
+    terms = checked_scalar("strike", strike), checked_scalar("maturity", maturity)
+    return Options(as_payoff(option_type), np.array(terms[:1]), np.array(terms[1:]), market)

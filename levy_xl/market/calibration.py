@@ -12,6 +12,7 @@ from levy_xl.errors import DomainError, InputError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.black_scholes import implied_vol
 from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.market import Market
 from levy_xl.market.bounds import bounds_note
 from levy_xl.market.least_squares import fit_smiles
 from levy_xl.market.screening import Quotes, is_liquid, parity_carry, screen
@@ -206,7 +207,9 @@ def calibrate(
         )
     spot, notes = checked_scalar("spot", chain.spot if spot is None else spot), list(chain.notes)
     chain = chain.in_units_of(spot)
-    usable = screen(chain, spot, *_carry(chain, spot, rate, dividend_yield, parity, notes))
+    usable = screen(
+        chain, Market(np.array([spot]), *_carry(chain, spot, rate, dividend_yield, parity, notes))
+    )
     _require_enough(space, usable, chain.strike.size)
     point = (fit_surface if space.kind in SV_FAMILIES else fit_smiles)(space, usable)
     model, bounds = space.model(point), bounds_note(space, point)
@@ -214,7 +217,10 @@ def calibrate(
         notes.append(bounds)
     fitted = np.nan_to_num(implied_vol(engine_for(model).price(usable.calls), usable.calls))
     calls, kinds = usable.calls, ["call" if sign > 0 else "put" for sign in usable.sign]
-    rates, yields = (np.broadcast_to(v, calls.size) for v in (calls.rate, calls.dividend_yield))
+    rates, yields = (
+        np.broadcast_to(v, calls.size)
+        for v in (calls.market.rate_to(calls.maturity), calls.market.yield_to(calls.maturity))
+    )
     return Calibration(
         model, calls.strike, calls.maturity, usable.vol, fitted, usable.left_out, spot, notes,
         chain.reading, kinds, rates, yields, bounds,

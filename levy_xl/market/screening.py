@@ -8,6 +8,7 @@ from scipy.special import ndtr
 from levy_xl.arrays import Array, groups
 from levy_xl.errors import DomainError
 from levy_xl.hedging.black_scholes import implied_vol
+from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import Options
 from levy_xl.payoffs.vanilla import CALL, PUT
 from levy_xl.readers.chain import Chain
@@ -106,7 +107,7 @@ def _without_spread_arbitrage(
     return rows
 
 
-def screen(chain: Chain, spot: float, rate: Array, dividend_yield: Array) -> Quotes:
+def screen(chain: Chain, market: Market) -> Quotes:
     """Leave out what has no market, allows arbitrage, or repeats an out-of-the-money quote."""
     kept, left_out = np.ones(chain.strike.size, dtype=bool), dict[str, int]()
 
@@ -118,8 +119,8 @@ def screen(chain: Chain, spot: float, rate: Array, dividend_yield: Array) -> Quo
     drop("expired", ~(chain.maturity > 0))
     drop("zero_bid", (chain.bid <= 0) | ~((mid > 0) | (chain.vol > 0)))
     years = np.where(kept, chain.maturity, 1.0)
-    calls = Options(CALL, np.array([spot]), strike, years, rate, dividend_yield)
-    puts = Options(PUT, calls.spot, strike, years, rate, dividend_yield)
+    calls, puts = (Options(payoff, strike, years, market) for payoff in (CALL, PUT))
+    spot = market.spot.item()
     vol = np.where(is_put, implied_vol(mid, puts), implied_vol(mid, calls))
     vol = np.where(np.isnan(mid), chain.vol, vol)
     drop("arbitrage", (chain.bid > chain.ask) | ~((vol > 0) & (vol < 5)))

@@ -5,9 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from levy_xl.desk.book import Book
 from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import InputError, LevyError
-from levy_xl.hedging.engine import Strategy, as_strategy
+from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.engine import Hedging, Method, Strategy, as_strategy
+from levy_xl.hedging.market import Market
 from levy_xl.models.base import Model
 from levy_xl.models.text import as_model
 from levy_xl.payoffs.position import Position
@@ -38,9 +41,7 @@ class Problem(NamedTuple):
 @dataclass
 class UnderlyingBook:
     name: str
-    spot: float
-    rate: float
-    dividend_yield: float
+    market: Market
     model: Model
     origin: str  # of the model
     warnings: list[str] = field(default_factory=list)
@@ -53,9 +54,11 @@ class UnderlyingBook:
         return [holding.position for holding in self.holdings]
 
     @property
-    def terms(self) -> tuple[float, list[Position], float, float]:
-        """The arguments of `book_rmse` that follow the model."""
-        return self.spot, self.positions, self.rate, self.dividend_yield
+    def spot(self) -> float:
+        return self.market.spot.item()
+
+    def hedged(self, hedging: Hedging, method: Method | None = None) -> Book:
+        return Book(engine_for(self.model, method), self.market, self.positions, hedging)
 
 
 @dataclass(frozen=True)
@@ -137,12 +140,11 @@ class Desk:
 def _empty_book(desk: Desk, row: MarketRow) -> UnderlyingBook:
     """A row of the market table with its model, which is given there or fitted to a history."""
     name = row.name or _UNNAMED
-    spot = checked_scalar("spot", None if math.isnan(row.spot) else row.spot)
-    rate = checked_scalar("rate", row.rate)
-    dividend_yield = checked_scalar("dividend_yield", row.dividend_yield)
+    spot = None if math.isnan(row.spot) else row.spot
+    market = Market.of(spot, row.rate, row.dividend_yield, desk.valuation_date)
     if row.model is not None:
         model = as_model(row.model)
-        return UnderlyingBook(name, spot, rate, dividend_yield, model, "given in the market table")
+        return UnderlyingBook(name, market, model, "given in the market table")
     if row.history is None:
         raise InputError("it has neither a model nor a history.")
 
@@ -160,9 +162,7 @@ def _empty_book(desk: Desk, row: MarketRow) -> UnderlyingBook:
     )
     return UnderlyingBook(
         name,
-        spot,
-        rate,
-        dividend_yield,
+        market,
         fits.model,
         origin,
         warnings=warnings,

@@ -5,9 +5,10 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 
 from levy_xl.desk.backtest import Backtest, backtest
-from levy_xl.desk.book import BookRisk, book_risk, book_rmse, delta_hedge_risk
+from levy_xl.desk.book import BookRisk, book_hedging
 from levy_xl.errors import LevyError
 from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.engine import Hedging
 from levy_xl.models.stochastic import SVModel
 from levy_xl.payoffs import PAYOFFS
 from levy_xl.report.fits import JUMPS_ONLY
@@ -47,15 +48,8 @@ def _with_what_has_an_approximation(desk: Desk, book: UnderlyingBook) -> Underly
 
 
 def _risk(desk: Desk, book: UnderlyingBook, spot_move: float = 0.0) -> BookRisk:
-    return book_risk(
-        book.model,
-        book.spot * (1 + spot_move),
-        book.positions,
-        book.rate,
-        book.dividend_yield,
-        strategy=desk.strategy,
-        horizon=desk.horizon,
-    )
+    moved = replace(book, market=book.market.moved(spot_move))
+    return moved.hedged(book_hedging(desk.strategy, desk.horizon)).risk()
 
 
 def _today(desk: Desk, book: UnderlyingBook) -> tuple[UnderlyingBook, BookRisk]:
@@ -82,9 +76,8 @@ def _optional(book: UnderlyingBook, figure: str) -> Iterator[None]:
 def _jumps_alone(desk: Desk, book: UnderlyingBook, today: BookRisk) -> float | None:
     if book.jump_model:
         with _optional(book, "The error from jumps alone"):
-            return book_rmse(
-                book.jump_model, *book.terms, strategy=desk.strategy, horizon=desk.horizon
-            )
+            simpler = replace(book, model=book.jump_model)
+            return simpler.hedged(book_hedging(desk.strategy, desk.horizon)).rmse()
     return None if isinstance(book.model, SVModel) else today.rmse
 
 
@@ -92,20 +85,15 @@ def _over_a_day(desk: Desk, book: UnderlyingBook, rebalances: int) -> float | No
     """The gap in premium of strategy bs is known today, so it is no part of a day's risk."""
     hedging = "with the shares held" if rebalances else "hedged all day"
     with _optional(book, f"The risk over a day, {hedging},"):
-        if desk.strategy == "bs":
-            return delta_hedge_risk(
-                book.model, *book.terms, horizon=_DAY, rebalances=rebalances
-            ).risk
-        return book_rmse(
-            book.model, *book.terms, strategy=desk.strategy, horizon=_DAY, rebalances=rebalances
-        )
+        centred = desk.strategy == "bs"
+        return book.hedged(Hedging(desk.strategy, rebalances, horizon=_DAY, centred=centred)).rmse()
     return None
 
 
 def _premium_gap(desk: Desk, book: UnderlyingBook) -> float | None:
     if desk.strategy == "bs":
         with _optional(book, "The gap in premium"):
-            return delta_hedge_risk(book.model, *book.terms, horizon=_DAY).gap
+            return book.hedged(Hedging("bs")).premium_gap()
     return None
 
 

@@ -51,8 +51,8 @@ def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None
     page = Page(book, name, held.name, (12, 12, 12, 13, 12, 12, 16, 16, 16, 16), one_page=False)
     page.text(
         "A2:J2",
-        f"Spot {held.spot:,.10g}, rate {held.rate:.2%}, dividend yield "
-        f"{held.dividend_yield:.2%}. Model {held.model.family}, {held.origin}. "
+        f"Spot {held.spot:,.10g}, rate {held.market.rate.item():.2%}, dividend yield "
+        f"{held.market.dividend_yield.item():.2%}. Model {held.model.family}, {held.origin}. "
         f"{hedging_assumed(desk)} {_backtest_text(risk)}",
     )
     warnings = list(held.warnings)
@@ -158,7 +158,7 @@ def _inputs(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
         ("Underlying", "Spot", "Rate", "Dividend yield", "  Model", "  Its origin"),
         (*numbers, "", ""),
     )
-    page.rows("A10", [(b.name, b.spot, b.rate, b.dividend_yield) for b in books], numbers)
+    page.rows("A10", [(b.name, *(c.item() for c in b.market.columns)) for b in books], numbers)
     page.rows("E10", [(str(b.model), b.origin) for b in books], ("", ""), "remark")
     for row in range(len(books)):
         page.sheet.set_row(9 + row, 46)

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from levy_xl.arrays import Array
 from levy_xl.errors import LevyError
 from levy_xl.hedging import black_scholes, refusals
@@ -13,7 +11,8 @@ from levy_xl.hedging.comparison import compare_families
 from levy_xl.hedging.engine import Hedging, as_greek, as_horizon
 from levy_xl.hedging.error_integral import MAX_MATURITIES
 from levy_xl.hedging.greeks import greek_of
-from levy_xl.hedging.options import Options
+from levy_xl.hedging.market import Market
+from levy_xl.hedging.options import Options, one_option
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import EXAMPLE_MODEL
 from levy_xl.udfs.parameters import (
@@ -35,7 +34,7 @@ EXAMPLE_OPTION = f"{EXAMPLE_MODEL}, 100, 105, 0.25"
 
 
 def _options(a: Arguments) -> Options:
-    return Options(a.option_type, a.spot, a.strike, a.maturity, a.rate, a.dividend_yield)
+    return Options(a.option_type, a.strike, a.maturity, Market(a.spot, a.rate, a.dividend_yield))
 
 
 def _refusal(a: Arguments, row: int) -> LevyError:
@@ -197,8 +196,6 @@ def LEVY_COMPARE(a: Arguments) -> list[Any]:
 
     The model's own family is the model itself. A family that cannot have the moments shows errors.
     """
-    market = (
-        np.array([value]) for value in (a.spot, a.strike, a.maturity, a.rate, a.dividend_yield)
-    )
-    rows = compare_families(a.model, Options(a.option_type, *market))
+    market = Market.of(a.spot, a.rate, a.dividend_yield)
+    rows = compare_families(a.model, one_option(a.option_type, a.strike, a.maturity, market))
     return [("family", "price", "hedge_ratio", "rmse_vo", "rmse_pure", "rmse_bs", "note"), *rows]

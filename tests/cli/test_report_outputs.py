@@ -9,7 +9,10 @@ import pytest
 from scipy.stats import norm
 
 import levy_xl as lx
-from levy_xl.desk.book import delta_hedge_risk
+from levy_xl.desk.book import Book
+from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.market import Market
 from tests.cli.support import cells, charts, close, run, text_of, write_csv
 
 COMMAND = ("report", "p.csv", "--market", "m.csv", "--valuation-date", "2026-01-01")
@@ -62,6 +65,11 @@ def expiry(days):
     return days and str(dt.date(2026, 1, 1) + dt.timedelta(days))
 
 
+def risk_without_gap(model, spot, positions, rate, dividend_yield, **day):
+    market, hedging = Market.of(spot, rate, dividend_yield), Hedging("bs", centred=True, **day)
+    return Book(engine_for(model), market, positions, hedging).rmse()
+
+
 def premium_gap(model, spot, positions, *carry):
     return sum(
         quantity * float(lx.price(*option) - lx.bs_price(*option))
@@ -106,7 +114,7 @@ class Report:
         strategy, gap = self.how["strategy"], None
         days = [{"horizon": DAY, "rebalances": count} for count in (1, 0)]
         if strategy == "bs":
-            held, hedged = (delta_hedge_risk(*terms, **day).risk for day in days)
+            held, hedged = (risk_without_gap(*terms, **day) for day in days)
             gap = premium_gap(*terms)
         else:
             held, hedged = (lx.book_rmse(*terms, strategy=strategy, **day) for day in days)

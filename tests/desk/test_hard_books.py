@@ -6,6 +6,7 @@ import pytest
 import levy_xl as lx
 from benchmarks.refusals import draw_case, drawn_model, sweep
 from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import one_option
 from levy_xl.hedging.sv.engine import SVEngine
 
@@ -34,7 +35,7 @@ def test_jumps_of_nearly_one_size():
     model = lx.parse_model(CRASHES.format(0.01))
     error = lx.rmse(model, 100, [100, 125], 1 / 12)[0]
     assert error == pytest.approx(0.788, rel=0.02)
-    on_grids = SVEngine(model)._on_grids(one_option("call", 100, 100, 1 / 12, 0, 0), Hedging())
+    on_grids = SVEngine(model)._on_grids(one_option("call", 100, 1 / 12, Market.of(100)), Hedging())
     assert on_grids == pytest.approx(error, rel=1e-4)
 
 

@@ -5,7 +5,10 @@ import pytest
 from scipy.stats import norm
 
 import levy_xl as lx
-from levy_xl.desk.book import delta_hedge_risk
+from levy_xl.desk.book import Book
+from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.market import Market
 from levy_xl.udfs import LEVY_BOOK, LEVY_BOOK_RMSE
 from tests.support import NIG, is_error
 
@@ -101,8 +104,9 @@ def test_the_approximation_adds_the_period_to_the_time_step():
 @pytest.mark.parametrize("model", [NIG, NIG_SV])
 @pytest.mark.parametrize("periods", [0, 1])
 def test_the_gap_in_premium_apart(model, periods):
-    book, how = [(-2, "call", 103, 0.25)], {"horizon": 0.01, "rebalances": periods}
-    gap, risk = delta_hedge_risk(model, 100, book, **how)
+    hedging = Hedging("bs", periods, horizon=0.01, centred=True)
+    book = Book(engine_for(model), Market.of(100), [(-2, "call", 103, 0.25)], hedging)
+    gap, risk = book.premium_gap(), book.rmse()
     option = (model, 100, 103, 0.25)
     assert gap == pytest.approx(-2 * (lx.price(*option) - lx.bs_price(*option)))
     whole = 2 * lx.rmse(*option, strategy="bs", horizon=0.01, rebalances=25 * periods)
