@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from levy_xl.hedging.riccati import _explosions
 from levy_xl.hedging.sv.kernels import _sum_rule
-from levy_xl.hedging.sv.riccati import _explosions
 from levy_xl.models.text import parse_model
 from levy_xl.quadrature.double import _inner_rule
 

@@ -24,7 +24,7 @@ from levy_xl.market.moments import sample_moments
 from levy_xl.market.volatility import LONGEST_YEARS, VolatilityFit, returns_needed
 from levy_xl.models.base import Model
 from levy_xl.models.black_scholes import BlackScholes
-from levy_xl.models.families import SV_FAMILIES, family_named, model_from_moments, moving_twin
+from levy_xl.models.families import family_named, model_from_moments, moving_twin
 from levy_xl.models.text import as_levy
 from levy_xl.readers.history import MIN_PRICES, History, as_history
 from levy_xl.readers.suspects import without_spikes
@@ -148,7 +148,7 @@ def backtest(
     """
     history = without_spikes(as_history(prices, periods_per_year), spikes)
     periods, returns, kind = history.periods_per_year, history.returns, family_named(family)
-    steps, moving = round(checked_scalar("maturity", maturity) * periods), kind in SV_FAMILIES
+    steps, moving = round(checked_scalar("maturity", maturity) * periods), kind.volatility_moves
     first, longest = _windows(window, periods, moving)
     if steps < 1:
         raise DomainError(f"maturity is {maturity}; it must span one period, 1/{periods:g} years.")

@@ -3,7 +3,7 @@
     error^2 = sum over i, j of q_i q_j C_ij,  contribution_i = q_i (C q)_i / error
 
 q are the quantities, and C the covariances of the options' hedging errors. An engine gives C q
-without forming C: see `hedging/levy/spectrum.py`.
+without forming C: see `hedging/books/spectrum.py`.
 """
 
 import math
@@ -19,6 +19,7 @@ from levy_xl.domains import Domain, checked_scalar
 from levy_xl.errors import DomainError, InputError, LevyError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.black_scholes import cash_greek
+from levy_xl.hedging.books.periods import MAX_PERIODS
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import (
     CONTINUOUS,
@@ -31,7 +32,6 @@ from levy_xl.hedging.engine import (
 )
 from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import Legs, Options
-from levy_xl.hedging.periods import MAX_PERIODS
 from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
 from levy_xl.payoffs import PAYOFFS

@@ -1,4 +1,4 @@
-"""Which engine serves a model. This is the one place that asks what kind a model is."""
+"""Which engine serves a model. This is the one place that asks for a model's class."""
 
 from levy_xl.hedging.approx.engine import ApproximateEngine
 from levy_xl.hedging.engine import Engine, as_method

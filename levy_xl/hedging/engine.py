@@ -14,8 +14,8 @@ from levy_xl.arrays import Array
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import InputError
 from levy_xl.hedging import black_scholes
+from levy_xl.hedging.books.legs import Tolerance
 from levy_xl.hedging.inversion import Derivative
-from levy_xl.hedging.legs import Tolerance
 from levy_xl.hedging.options import Legs, Options, slope_now
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.base import Model

@@ -19,7 +19,7 @@ from levy_xl.market.screening import Quotes, is_liquid, parity_carry, screen
 from levy_xl.market.search_space import SearchSpace
 from levy_xl.market.surface import fit_surface
 from levy_xl.models.base import Model
-from levy_xl.models.families import SV_FAMILIES, family_named
+from levy_xl.models.families import family_named
 from levy_xl.readers.chain import Chain, parse_chain
 from levy_xl.readers.reading import Reading
 from levy_xl.tables.grid import Grid
@@ -211,7 +211,7 @@ def calibrate(
         chain, Market(np.array([spot]), *_carry(chain, spot, rate, dividend_yield, parity, notes))
     )
     _require_enough(space, usable, chain.strike.size)
-    point = (fit_surface if space.kind in SV_FAMILIES else fit_smiles)(space, usable)
+    point = (fit_surface if space.kind.volatility_moves else fit_smiles)(space, usable)
     model, bounds = space.model(point), bounds_note(space, point)
     if bounds:
         notes.append(bounds)

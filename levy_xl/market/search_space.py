@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.models.base import Coordinate, Model
+from levy_xl.models.base import Coordinate, LawModel, Model
 from levy_xl.models.jumps import JumpModel
-from levy_xl.models.stochastic import SVModel
 
 
 @dataclass(frozen=True)
@@ -46,5 +45,5 @@ class SearchSpace:
     def jumps(self, point: Array) -> JumpModel | None:
         """The jumps of the model at a point, if it has any."""
         model = self.model(point)
-        levy = model.levy if isinstance(model, SVModel) else model
+        levy = model.levy if isinstance(model, LawModel) else model
         return levy if isinstance(levy, JumpModel) else None

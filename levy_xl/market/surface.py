@@ -11,7 +11,7 @@ import numpy as np
 
 from levy_xl.arrays import Array, groups
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.sv.riccati import Riccati
+from levy_xl.hedging.riccati import Riccati
 from levy_xl.market import least_squares
 from levy_xl.market.prior import Penalty, Prior, Solution, moving_ranges
 from levy_xl.market.screening import Quotes

@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -32,6 +32,16 @@ class Coordinate(NamedTuple):
     high: float
 
 
+class Dynamics(NamedTuple):
+    """As in dv = k (theta - v) dt + xi sqrt(v) dW, with correlation rho."""
+
+    v0: float
+    k: float
+    theta: float
+    xi: float
+    rho: float
+
+
 LOG_VOL = Coordinate(math.log(0.2), math.log(1e-3), math.log(4.9))
 
 
@@ -55,6 +65,7 @@ class Model(ABC):
     family: ClassVar[str]
     domains: ClassVar[dict[str, Domain]]
     has_jumps: ClassVar[bool] = True
+    volatility_moves: ClassVar[bool] = False
     drift: float | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
@@ -185,8 +196,31 @@ class Model(ABC):
 
 
 @dataclass(frozen=True)
-class LevyModel(Model):
-    """A model whose whole law is known, through kappa(z) = log E[e^(zX)]."""
+class LawModel(Model):
+    """A model whose whole law is known: a Lévy process, at the speed that a variance sets."""
+
+    @property
+    @abstractmethod
+    def levy(self) -> "LevyModel":
+        """That process, as a martingale."""
+
+    @property
+    @abstractmethod
+    def dynamics(self) -> Dynamics: ...
+
+
+@dataclass(frozen=True)
+class LevyModel(LawModel):
+    """A Lévy process, known through kappa(z) = log E[e^(zX)]."""
+
+    @cached_property
+    def levy(self) -> "LevyModel":
+        return self if self.drift is None else replace(self, drift=None)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        """A variance that stands still."""
+        return Dynamics(self.cumulant(2), 1.0, self.cumulant(2), 0.0, 0.0)
 
     @property
     @abstractmethod

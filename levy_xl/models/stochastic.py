@@ -10,14 +10,14 @@ import math
 from abc import abstractmethod
 from dataclasses import dataclass, make_dataclass
 from functools import cache, cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.domains import DOMAINS, Domain
 from levy_xl.errors import InputError
-from levy_xl.models.base import LOG_VOL, Coordinate, LevyModel, Model, Stepper
+from levy_xl.models.base import LOG_VOL, Coordinate, Dynamics, LawModel, LevyModel, Stepper
 from levy_xl.models.black_scholes import BlackScholes
 from levy_xl.quadrature.contour import Shape
 
@@ -42,18 +42,8 @@ def _noncentral_gamma(rng: np.random.Generator, shape: float, centrality: Array)
     return rng.standard_gamma(shape - 0.5, centrality.size) + normal * normal
 
 
-class Dynamics(NamedTuple):
-    """The variance's parameters, by the symbols above."""
-
-    v0: float
-    k: float
-    theta: float
-    xi: float
-    rho: float
-
-
 @dataclass(frozen=True)
-class SVModel(Model):
+class SVModel(LawModel):
     """A martingale whose variance moves.
 
     `volatility`, `skewness`, `kurtosis` and `time_step` hold at the long-run variance, and
@@ -61,15 +51,7 @@ class SVModel(Model):
     """
 
     base: ClassVar[type[LevyModel]]
-
-    @property
-    @abstractmethod
-    def levy(self) -> LevyModel:
-        """The Lévy process that the variance drives."""
-
-    @property
-    @abstractmethod
-    def dynamics(self) -> Dynamics: ...
+    volatility_moves = True
 
     @classmethod
     @abstractmethod

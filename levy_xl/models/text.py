@@ -74,7 +74,7 @@ def needs_constant_volatility(model: Model) -> InputError:
 
 def as_levy(model: Model) -> LevyModel:
     """The model, if it is a Lévy model whose whole law is known."""
-    if isinstance(model, SVModel):
+    if model.volatility_moves:
         raise needs_constant_volatility(model)
     if not isinstance(model, LevyModel):
         raise needs_a_law()
@@ -83,7 +83,7 @@ def as_levy(model: Model) -> LevyModel:
 
 def as_constant_volatility(model: object) -> Model:
     """A Lévy model or four moments, from itself or from its text."""
-    if isinstance(found := as_model(model), SVModel):
+    if (found := as_model(model)).volatility_moves:
         raise needs_constant_volatility(found)
     return found
 

@@ -9,7 +9,6 @@ from levy_xl.desk.book import BookRisk, book_hedging
 from levy_xl.errors import LevyError
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import Hedging
-from levy_xl.models.stochastic import SVModel
 from levy_xl.payoffs import PAYOFFS
 from levy_xl.report.fits import JUMPS_ONLY
 from levy_xl.report.inputs import Desk, UnderlyingBook
@@ -78,7 +77,7 @@ def _jumps_alone(desk: Desk, book: UnderlyingBook, today: BookRisk) -> float | N
         with _optional(book, "The error from jumps alone"):
             simpler = replace(book, model=book.jump_model)
             return simpler.hedged(book_hedging(desk.strategy, desk.horizon)).rmse()
-    return None if isinstance(book.model, SVModel) else today.rmse
+    return None if book.model.volatility_moves else today.rmse
 
 
 def _over_a_day(desk: Desk, book: UnderlyingBook, rebalances: int) -> float | None:

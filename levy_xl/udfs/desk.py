@@ -9,7 +9,7 @@ import numpy as np
 from levy_xl.desk.backtest import backtest
 from levy_xl.desk.rebalancing import RebalanceRow, rebalance_table
 from levy_xl.desk.simulation import DEFAULT_PATHS, DEFAULT_SEED, simulate
-from levy_xl.models.families import SV_FAMILIES, family_named
+from levy_xl.models.families import family_named
 from levy_xl.readers.history import as_history
 from levy_xl.readers.suspects import without_spikes
 from levy_xl.udfs.broadcast import Arguments
@@ -170,7 +170,7 @@ def LEVY_BACKTEST(a: Arguments) -> list[Any]:
     """
     run = _backtest(a)[1]
     rows = [run.summary(strategy) for strategy in run.pnl]
-    tails = family_named(a.family) in SV_FAMILIES if a.tails is None else a.tails
+    tails = family_named(a.family).volatility_moves if a.tails is None else a.tails
     return [
         line[: None if tails else -1]
         for line in (list(rows[0]), *([*row.values()] for row in rows))

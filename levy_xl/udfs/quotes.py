@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from levy_xl.market.calibration import Calibration, ExpiryFit, calibrate
-from levy_xl.models.families import FITTED_FAMILIES, SV_FAMILIES, listed
+from levy_xl.models.families import FITTED_FAMILIES, listed
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.parameters import DIVIDEND_YIELD, FAMILY, RATE, SPOT, VALUATION_DATE, flag, table
 from levy_xl.udfs.registry import worksheet
@@ -65,7 +65,7 @@ def LEVY_CALIBRATE_REPORT(a: Arguments) -> list[Any]:
     """
     found = _calibrate(a)
     rows = [*found.summary().items()]
-    if a.parity or type(found.model) in SV_FAMILIES:
+    if a.parity or found.model.volatility_moves:
         rows.append(("liquid_rmse_vol_points", found.liquid_rmse_vol_points))
     notes = [text for text in found.notes if text != found.bounds]
     if found.bounds and notes:  # a row of its own would make a stored workbook's spill grow

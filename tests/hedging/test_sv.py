@@ -13,8 +13,8 @@ from scipy import integrate, stats
 import levy_xl as lx
 from benchmarks import accuracy_sv, quantlib_heston
 from levy_xl import udfs
-from levy_xl.hedging.sv.conditioning import VarianceRule, hypergeometric
-from levy_xl.hedging.sv.riccati import Riccati, explosion_times
+from levy_xl.hedging.books.conditioning import VarianceRule, hypergeometric
+from levy_xl.hedging.riccati import Riccati, explosion_times
 from levy_xl.udfs import FUNCTIONS, CellError
 from tests.support import FAMILIES, NIG, ROOT, is_error, option_of, reference, typical
 

@@ -7,9 +7,9 @@ from levy_xl.errors import InputError
 from levy_xl.hedging.approx import error, expansion
 from levy_xl.hedging.approx.rates import approximate_rate, limit_of
 from levy_xl.hedging.approx.trust import approximation_warning
+from levy_xl.hedging.books import doubling
+from levy_xl.hedging.books.spectrum import Spectrum
 from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging, Strategy, needless_hedge_vol
-from levy_xl.hedging.levy import book as netting
-from levy_xl.hedging.levy.spectrum import Spectrum
 from levy_xl.hedging.options import Legs, Options
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.text import needs_a_law
@@ -51,8 +51,8 @@ class ApproximateEngine(Engine):
         if not (step or self.model.kurtosis):
             return [0 * legs.x for legs in book]
         rate_at = partial(approximate_rate, self.model, hedging.strategy, step)
-        tolerance = self.book_tolerance(book, hedging, netting.BOOK_TOLERANCE)
-        return netting.covariances(
+        tolerance = self.book_tolerance(book, hedging, doubling.BOOK_TOLERANCE)
+        return doubling.covariances(
             limit_of(self.model), partial(Spectrum, rate_at, hedging), book, tolerance
         )
 

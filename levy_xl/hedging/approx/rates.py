@@ -8,7 +8,7 @@ dt is the time step of jumps plus the hedging period, and D2 the cash gamma. See
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.levy.rates import ErrorRate
+from levy_xl.hedging.books.spectrum import ErrorRate
 from levy_xl.hedging.levy.schedules import Continuous
 from levy_xl.models.base import Model
 from levy_xl.models.black_scholes import BlackScholes

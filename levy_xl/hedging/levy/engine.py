@@ -1,28 +1,25 @@
 """The exact engine for Lévy models."""
 
 import math
-from dataclasses import replace
 from functools import cached_property, partial
-from typing import cast
 
 from levy_xl.arrays import Array
 from levy_xl.hedging import black_scholes
 from levy_xl.hedging.approx import error as approximate
+from levy_xl.hedging.books import doubling
+from levy_xl.hedging.books.matrix import covariance_matrix
+from levy_xl.hedging.books.spectrum import Spectrum
 from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging, Strategy
 from levy_xl.hedging.inversion import Derivative
-from levy_xl.hedging.levy import book as netting
 from levy_xl.hedging.levy import error, value
 from levy_xl.hedging.levy.held import HeldSpectrum
 from levy_xl.hedging.levy.plan import OptimalPlan
 from levy_xl.hedging.levy.rates import exact_rate
 from levy_xl.hedging.levy.schedules import Continuous
-from levy_xl.hedging.levy.spectrum import Spectrum
 from levy_xl.hedging.options import Legs, Options, zeros
 from levy_xl.hedging.plan import DeltaPlan, HedgePlan
-from levy_xl.hedging.sv.matrix import covariance_matrix
 from levy_xl.models.base import LevyModel
-from levy_xl.models.stochastic import SVModel
-from levy_xl.models.text import as_levy, model_sv
+from levy_xl.models.text import as_levy
 
 _SLIGHT_JUMPS = 1e-10  # excess kurtosis of the return to expiry
 
@@ -51,9 +48,7 @@ class LevyEngine(Engine):
         return value.derivative(self.law, options, by)
 
     def covariance_matrix(self, book: list[Legs], candidates: list[Legs], until: float) -> Array:
-        """As the model's martingale, which is a case of stochastic volatility."""
-        still = model_sv(replace(self.law, drift=None), self.law.volatility, 1.0, 0.0)
-        return covariance_matrix(cast(SVModel, still), book, candidates, until)
+        return covariance_matrix(self.law, book, candidates, until)
 
     def mean_variance_ratio(self) -> float:
         return Continuous(self.law).ratio
@@ -74,13 +69,13 @@ class LevyEngine(Engine):
         return errors
 
     def covariances(self, book: list[Legs], hedging: Hedging) -> list[Array]:
-        law, tolerance = self.law, self.book_tolerance(book, hedging, netting.BOOK_TOLERANCE)
+        law, tolerance = self.law, self.book_tolerance(book, hedging, doubling.BOOK_TOLERANCE)
         if hedging.rebalances:
-            return netting.covariances(law, partial(HeldSpectrum, law, hedging), book, tolerance)
+            return doubling.covariances(law, partial(HeldSpectrum, law, hedging), book, tolerance)
         if not law.kurtosis:
             return [0 * legs.x for legs in book]
         grid_of = partial(Spectrum, partial(exact_rate, law, hedging.strategy), hedging)
-        return netting.covariances(law, grid_of, book, tolerance)
+        return doubling.covariances(law, grid_of, book, tolerance)
 
     def plan(self, option: Options, periods: int, strategy: Strategy) -> HedgePlan:
         if strategy == "bs":

@@ -1,6 +1,6 @@
 """A book's error in a Lévy model when the shares are held for equal periods.
 
-`hedging/periods.py` has the formula. Here E[dH^2] is the mean square of the value at the end of a
+`books/periods.py` has the formula. Here E[dH^2] is the mean square of the value at the end of a
 piece, less that of its expectation at the start. Time needs no quadrature.
 """
 
@@ -8,19 +8,19 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.errors import DomainError
-from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.legs import Averages, FrequencyGrid, SummedLegs
-from levy_xl.hedging.levy.kernels import DeltaKernel, Kernel, kernel_for
-from levy_xl.hedging.levy.schedules import Periodic
-from levy_xl.hedging.levy.spectrum import band_of, envelope_of
-from levy_xl.hedging.options import Legs
-from levy_xl.hedging.periods import (
+from levy_xl.hedging.books.legs import Averages, FrequencyGrid, SummedLegs
+from levy_xl.hedging.books.periods import (
     Periods,
     add_hedge_terms,
     add_products,
     hedging_periods,
     total_of,
 )
+from levy_xl.hedging.books.spectrum import band_of, envelope_of
+from levy_xl.hedging.engine import Hedging
+from levy_xl.hedging.levy.kernels import DeltaKernel, Kernel, kernel_for
+from levy_xl.hedging.levy.schedules import Periodic
+from levy_xl.hedging.options import Legs
 from levy_xl.models.base import LevyModel
 from levy_xl.quadrature.special import exp
 

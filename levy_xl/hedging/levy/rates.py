@@ -1,35 +1,11 @@
-"""Each strategy's rate of error variance, in a form that a book's covariance can be summed from.
-
-With u years left, a payoff S^z has a state of two numbers:
-
-    E = e^(a u),  D = integral of e^(b (u - s) + a s) ds from 0 to u
-
-a is the `value_exponent`, with which the hedger's value runs back from expiry (Theorem 4.4). For
-the Black-Scholes hedge that value is wrong, so gains are to be expected, and they run back with the
-`gain_exponent` b (Theorem 4.6). Values and holdings are blends of E and D.
-"""
-
-from collections.abc import Callable
-from dataclasses import dataclass, field
+"""Each strategy's rate of error variance, in a form that a book's covariance can be summed from."""
 
 import numpy as np
 
 from levy_xl.arrays import Array
+from levy_xl.hedging.books.spectrum import ErrorRate
 from levy_xl.hedging.levy.schedules import Continuous
 from levy_xl.models.base import LevyModel
-
-
-@dataclass(frozen=True)
-class ErrorRate:
-    """A blend has a row for E, one for D if there is a `gain_exponent`, and a column per z."""
-
-    cgf: Callable[[Array], Array]  # of the stock
-    value_exponent: Array
-    gain_exponent: Array | None = None
-    damping: float = 0.0
-    value: Array | None = None  # the blend whose quadratic variation counts in full
-    squares: list[tuple[float, Array]] = field(default_factory=list)  # weighted squares of blends
-    bias: Array | None = None  # the blend that gives the mean error today
 
 
 def exact_rate(model: LevyModel, strategy: str, z: Array) -> ErrorRate:

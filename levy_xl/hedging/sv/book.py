@@ -11,39 +11,19 @@ linear in the legs. The grids are refined until the covariances settle.
 import numpy as np
 
 from levy_xl.arrays import Array, chunks
+from levy_xl.hedging.books.conditioning import VarianceRule
+from levy_xl.hedging.books.legs import SummedLegs, Tolerance, by_payoff
+from levy_xl.hedging.books.refinement import settle
+from levy_xl.hedging.books.slices import Slices
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.legs import Averages, SummedLegs, Tolerance, by_payoff
 from levy_xl.hedging.options import Legs
-from levy_xl.hedging.sv.conditioning import VarianceRule
 from levy_xl.hedging.sv.error import require_finite_variance
-from levy_xl.hedging.sv.grids import Slices
 from levy_xl.hedging.sv.held import add_held_shares
-from levy_xl.hedging.sv.refinement import settle
 from levy_xl.hedging.sv.value import value
 from levy_xl.models.stochastic import SVModel
 
 BOOK_TOLERANCE = 1e-3
 _IN_MEMORY = 150_000  # points at a time
-
-
-def responses_to(slices: Slices, fields: Array, law: Array) -> Array:
-    """The rate of covariance with a book whose h, h_v and hedge are `fields`, per unit of each."""
-    band = fields.shape[-1]
-    responses, averages = np.zeros_like(fields), Averages(slices.grid, law, band)
-    for weight, *blend in slices.squares(band):
-        parts = [(k, factor) for k, factor in enumerate(blend) if np.any(factor)]
-        if parts:
-            averaged = averages.of(np.sum([f * fields[k] for k, f in parts], axis=0))
-            for k, factor in parts:
-                responses[k] += (weight * factor) * averaged
-    if slices.model.has_jumps and not slices.is_held:
-        # With L the generator, h varies at the rate L(h^2) - 2 h L h.
-        in_space, density = averages.in_space, averages.density
-        levy, h = slices.equation.levy[:band], in_space(fields[0])
-        flow = in_space((slices.forward.levy[: law.shape[-1]] * law).conj())
-        responses[0] += averages.in_frequency(h * flow - in_space(levy * fields[0]) * density)
-        responses[0] -= levy * averages.in_frequency(h * density)
-    return responses
 
 
 def _add_dates(
@@ -60,7 +40,7 @@ def _add_dates(
     fields = np.zeros((*units.shape[:-1], max(bands)), dtype=complex)
     for part, band, summed in zip(parts, bands, sums[first:], strict=True):
         fields[..., :band] += units[..., part] * summed[:band]
-    responses = responses_to(slices, fields, slices.law(rule, max(bands)) * weights[:, None, None])
+    responses = slices.responses_to(fields, slices.law(rule, max(bands)) * weights[:, None, None])
     for part, band, vector in zip(parts, bands, vectors[first:], strict=True):
         vector[:band] += np.einsum("ijkz,ijkz->z", units[..., part], responses[..., :band])
 

@@ -6,15 +6,15 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.errors import AccuracyError
+from levy_xl.hedging.books.legs import Tolerance
+from levy_xl.hedging.books.matrix import covariance_matrix
+from levy_xl.hedging.books.periods import MAX_PERIODS
 from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging, Strategy
 from levy_xl.hedging.inversion import Derivative
-from levy_xl.hedging.legs import Tolerance
 from levy_xl.hedging.options import Legs, Options, payoff_now, slope_now
-from levy_xl.hedging.periods import MAX_PERIODS
 from levy_xl.hedging.plan import DeltaPlan, HedgePlan
 from levy_xl.hedging.sv import book as netting
 from levy_xl.hedging.sv import error, value
-from levy_xl.hedging.sv.matrix import covariance_matrix
 from levy_xl.hedging.sv.plan import OptimalPlan
 from levy_xl.models.stochastic import SVModel
 

@@ -17,8 +17,8 @@ from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.error_integral import integrate_square, rmse_by_maturity
 from levy_xl.hedging.inversion import require_in_strip
 from levy_xl.hedging.options import Options
+from levy_xl.hedging.riccati import Riccati, explosion_times
 from levy_xl.hedging.sv.kernels import ContinuousKernel, Kernel, PeriodicKernel
-from levy_xl.hedging.sv.riccati import Riccati, explosion_times
 from levy_xl.models.stochastic import SVModel
 from levy_xl.payoffs.base import Payoff
 from levy_xl.quadrature.double import DoubleIntegrand, Effort

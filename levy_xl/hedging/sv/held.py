@@ -1,17 +1,17 @@
 """What holding the shares for equal periods adds to a book's error, where the volatility moves.
 
-`hedging/periods.py` has the formula. Its E[dH^2] is the mean squared error of continuous hedging,
+`books/periods.py` has the formula. Its E[dH^2] is the mean squared error of continuous hedging,
 which `book.py` gives, plus the mean square of that hedge's gains.
 """
 
 import numpy as np
 
 from levy_xl.arrays import Array
+from levy_xl.hedging.books.legs import Averages, SummedLegs
+from levy_xl.hedging.books.periods import Periods, add_hedge_terms, hedging_periods
+from levy_xl.hedging.books.slices import Slices
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.legs import Averages, SummedLegs
-from levy_xl.hedging.periods import Periods, add_hedge_terms, hedging_periods
-from levy_xl.hedging.sv.grids import Slices
-from levy_xl.hedging.sv.riccati import Riccati
+from levy_xl.hedging.riccati import Riccati
 from levy_xl.quadrature.special import exp, exp_difference
 
 _NODES = 8  # that stand in for the periods between two expiries, on the coarsest grid

@@ -18,7 +18,7 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.sv.riccati import Riccati, Solution, moment_strip, stock_variance
+from levy_xl.hedging.riccati import Riccati, Solution, moment_strip, stock_variance
 from levy_xl.models.stochastic import SVModel
 from levy_xl.quadrature.rules import gauss_for, gauss_kronrod, gauss_legendre
 from levy_xl.quadrature.special import exp, exp_difference

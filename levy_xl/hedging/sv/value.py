@@ -20,7 +20,7 @@ from levy_xl.hedging.inversion import (
     invert_payoff,
     require_in_strip,
 )
-from levy_xl.hedging.sv.riccati import Riccati, moment_strip
+from levy_xl.hedging.riccati import Riccati, moment_strip
 from levy_xl.models.stochastic import SVModel
 from levy_xl.payoffs.base import Payoff
 from levy_xl.quadrature.contour import Shape

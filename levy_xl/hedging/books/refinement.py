@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from levy_xl.arrays import Array
+from levy_xl.hedging.books.legs import Tolerance, out_of_reach
+from levy_xl.hedging.books.slices import MANY_EXPIRIES, Resolution, Slices
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.legs import Tolerance, out_of_reach
 from levy_xl.hedging.options import Legs
-from levy_xl.hedging.sv.grids import MANY_EXPIRIES, Resolution, Slices
-from levy_xl.models.stochastic import SVModel
+from levy_xl.models.base import LawModel
 
 _AIM = 0.2  # of the tolerance, pursued while grids are cheap
 # Work is counted in points of all grids. A core does about ten million a second.
@@ -28,7 +28,7 @@ class _Grids:
 
     def __init__(
         self,
-        model: SVModel,
+        model: LawModel,
         book: list[Legs],
         hedging: Hedging,
         on_grid: Callable[[Slices], Array],
@@ -118,7 +118,7 @@ def _settled(grids: _Grids, tolerance: Tolerance) -> Array | None:
 
 
 def settle(
-    model: SVModel,
+    model: LawModel,
     book: list[Legs],
     hedging: Hedging,
     on_grid: Callable[[Slices], Array],

@@ -1,4 +1,4 @@
-"""The hedging error of many legs together: grids are refined until the covariances settle."""
+"""A book at a constant volatility: the frequencies are doubled until its covariances settle."""
 
 import math
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.legs import Tolerance, by_payoff, out_of_reach
+from levy_xl.hedging.books.legs import Tolerance, by_payoff, out_of_reach
 from levy_xl.hedging.options import Legs
 from levy_xl.models.base import LevyModel
 from levy_xl.models.distribution import tail_bound

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levy_xl.arrays import Array
+from levy_xl.hedging.books.conditioning import RuleKind, VarianceRule
+from levy_xl.hedging.books.legs import Averages, FrequencyGrid
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.legs import FrequencyGrid
 from levy_xl.hedging.options import Legs
-from levy_xl.hedging.sv.conditioning import RuleKind, VarianceRule
-from levy_xl.hedging.sv.riccati import Riccati, moment_strip, stock_variance, tail_bound
-from levy_xl.models.stochastic import SVModel
+from levy_xl.hedging.riccati import Riccati, moment_strip, stock_variance, tail_bound
+from levy_xl.models.base import LawModel
 from levy_xl.quadrature.rules import gauss_legendre
 from levy_xl.quadrature.special import exp
 
@@ -47,7 +47,7 @@ class Slices:
 
     def __init__(
         self,
-        model: SVModel,
+        model: LawModel,
         book: list[Legs],
         hedging: Hedging,
         fine: Resolution,
@@ -198,3 +198,22 @@ class Slices:
         if self.model.has_jumps:
             found = [(1.0, rho * z, xi, 0.0), (-variance, *best, 0.0)]
         return found + [(variance, *best, -1.0)] * self.by_delta
+
+    def responses_to(self, fields: Array, law: Array) -> Array:
+        """The rate of covariance with a book whose h, h_v and hedge are `fields`, for each."""
+        band = fields.shape[-1]
+        responses, averages = np.zeros_like(fields), Averages(self.grid, law, band)
+        for weight, *blend in self.squares(band):
+            parts = [(k, factor) for k, factor in enumerate(blend) if np.any(factor)]
+            if parts:
+                averaged = averages.of(np.sum([f * fields[k] for k, f in parts], axis=0))
+                for k, factor in parts:
+                    responses[k] += (weight * factor) * averaged
+        if self.model.has_jumps and not self.is_held:
+            # With L the generator, h varies at the rate L(h^2) - 2 h L h.
+            in_space, density = averages.in_space, averages.density
+            levy, h = self.equation.levy[:band], in_space(fields[0])
+            flow = in_space((self.forward.levy[: law.shape[-1]] * law).conj())
+            responses[0] += averages.in_frequency(h * flow - in_space(levy * fields[0]) * density)
+            responses[0] -= levy * averages.in_frequency(h * density)
+        return responses

@@ -1,9 +1,9 @@
 """The covariances of many options' hedging errors with each other, and with a book's.
 
-It is the method of `book.py` with an axis for the options. Each meets only those that expire no
+It is the method of `sv/book.py` with an axis for the options. Each meets only those that expire no
 sooner, whose frequencies are no higher than its own. All entries come from one set of grids, so
 the matrix is as consistent as a true one, and that matters more to a least-squares hedge than
-the last digits of its entries.
+the last digits of its entries. A model with a drift counts as its martingale.
 """
 
 import math
@@ -11,12 +11,11 @@ import math
 import numpy as np
 
 from levy_xl.arrays import Array, chunks
+from levy_xl.hedging.books.legs import out_of_reach, taper
+from levy_xl.hedging.books.slices import Resolution, Slices
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.legs import out_of_reach, taper
 from levy_xl.hedging.options import Legs
-from levy_xl.hedging.sv.book import responses_to
-from levy_xl.hedging.sv.grids import Resolution, Slices
-from levy_xl.models.stochastic import SVModel
+from levy_xl.models.base import LawModel
 
 _FINER = (Resolution(2, 1, 2), Resolution(1, 1, 1), Resolution(1, 0, 0))
 _AFFORDABLE, _MAX_WORK = 6e6, 4e8  # points of all grids, times the options on an expiry
@@ -67,13 +66,13 @@ def _add_dates(
         padded[: bands[k], :, k] = units[..., part].reshape(-1, bands[k]).T
     for k, (part, band) in enumerate(zip(parts, bands, strict=True)):
         mine = transforms[first + k][:, :band]
-        responses = responses_to(slices, units[..., None, part] * mine, law[..., None, : 2 * band])
+        responses = slices.responses_to(units[..., None, part] * mine, law[..., None, : 2 * band])
         responses = np.ascontiguousarray(responses.reshape(-1, *mine.shape).T)
         sums[first + k][:band] += responses @ padded[:band, :, k:]
 
 
 def covariance_matrix(
-    model: SVModel, book: list[Legs], candidates: list[Legs], until: float
+    model: LawModel, book: list[Legs], candidates: list[Legs], until: float
 ) -> Array:
     size = sum(legs.x.size for legs in candidates) + 1
     with np.errstate(all="ignore"):

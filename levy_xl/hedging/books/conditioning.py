@@ -22,8 +22,8 @@ from typing import Literal
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.sv.riccati import Riccati, Solution
-from levy_xl.models.stochastic import SVModel
+from levy_xl.hedging.riccati import Riccati, Solution
+from levy_xl.models.base import LawModel
 from levy_xl.quadrature.rules import gauss_for, gauss_legendre
 from levy_xl.quadrature.special import exp, horner, log, sqrt
 
@@ -85,7 +85,7 @@ class VarianceRule:
 
     def __init__(
         self,
-        model: SVModel,
+        model: LawModel,
         dates: Array,
         line: float,
         count: int,

@@ -1,4 +1,4 @@
-"""The joint transform of the stock and its variance.
+"""The joint transform of the stock and its variance, which in a Lévy model stands still.
 
     E[(S_t / S_0)^z e^(u v_t)] = exp(phi + psi v_0)
     psi' = xi^2 psi^2 / 2 - b psi + c,  psi(0) = u,  phi' = k theta psi,  b = k - rho xi z
@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.models.stochastic import SVModel
+from levy_xl.models.base import LawModel
 from levy_xl.quadrature.special import exp, expm1, log, log1p, sqrt
 
 _LEAST_VOL_OF_VOL = 1e-30  # so that no formula needs a case for 0
@@ -68,7 +68,7 @@ class Solution(NamedTuple):
 class Riccati:
     """The equation's coefficients at an array of z."""
 
-    def __init__(self, model: SVModel, z: Array) -> None:
+    def __init__(self, model: LawModel, z: Array) -> None:
         _, k, theta, xi, rho = model.dynamics
         self.model, self.z = model, z
         self.xi = xi = max(xi, _LEAST_VOL_OF_VOL)
@@ -130,14 +130,14 @@ class Riccati:
         )
 
 
-def stock_variance(model: SVModel) -> float:
+def stock_variance(model: LawModel) -> float:
     """c(2): the rate of variance of the stock's return, per unit of v."""
     _, _, theta, _, rho = model.dynamics
     one, two = model.levy.convexities
     return (1 - rho**2) * (two - 2 * one) / theta + rho**2 if model.has_jumps else 1.0
 
 
-def explosion_times(model: SVModel, powers: Array) -> Array:
+def explosion_times(model: LawModel, powers: Array) -> Array:
     """When E[S^power] becomes infinite, for real powers outside 0 to 1."""
     with np.errstate(all="ignore"):
         at = Riccati(model, powers + 0j)
@@ -149,7 +149,7 @@ def explosion_times(model: SVModel, powers: Array) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _explosions(model: SVModel) -> tuple[Array, Array]:
+def _explosions(model: LawModel) -> tuple[Array, Array]:
     low, high = model.levy.strip
     powers = np.array(
         [np.maximum(-_DISTANCES, 0.999 * low), np.minimum(1 + _DISTANCES, 0.999 * high)]
@@ -157,7 +157,7 @@ def _explosions(model: SVModel) -> tuple[Array, Array]:
     return powers, np.minimum.accumulate(explosion_times(model, powers), axis=1)
 
 
-def moment_strip(model: SVModel, time: float) -> tuple[float, float]:
+def moment_strip(model: LawModel, time: float) -> tuple[float, float]:
     """An interval of powers whose moments are still finite at that time."""
     powers, times = _explosions(model)
     below, above = (times > time).sum(axis=1)
@@ -166,7 +166,7 @@ def moment_strip(model: SVModel, time: float) -> tuple[float, float]:
     ) if above else 1.0
 
 
-def tail_bound(model: SVModel, time: float, depth: float, tilts: tuple[float, float]) -> Array:
+def tail_bound(model: LawModel, time: float, depth: float, tilts: tuple[float, float]) -> Array:
     """Log returns below and above which e^(tilt X) has mass under e^-depth (Chernoff's bound)."""
     tilt = np.array(tilts)[:, None]
     reach = (np.array(moment_strip(model, time))[:, None] - tilt) * np.geomspace(1e-4, 0.98, 40)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from levy_xl.arrays import Array, chunks
-from levy_xl.hedging.legs import Averages
+from levy_xl.hedging.books.legs import Averages
 from levy_xl.quadrature.rules import gauss_for
 
 MAX_PERIODS = 10_000

@@ -1,7 +1,7 @@
 """The covariance of each leg's hedging error with the book's, on one grid of frequencies.
 
 This extends Theorems 4.4 and 4.6 from one payoff to a sum of them. For the optimal hedge, with the
-symbols of `schedules.py`:
+symbols of `levy/schedules.py`:
 
 1. The book's value at time t is h(t, S), the integral of S^z a(t, z) dz / (2 pi i). Its state
    a(t, z) sums amount e^(z x) p(z) e^(eta(z) (T - t)) over the legs that are alive, where p is the
@@ -15,24 +15,44 @@ symbols of `schedules.py`:
 4. A pass forward integrates the response over time, by Gauss rules that crowd towards each
    expiry. A leg's covariance is its own transform against the result at its expiry.
 
-The cost is linear in the legs. `rates.py` has the terms for the other strategies.
+The cost is linear in the legs. `levy/rates.py` and `approx/rates.py` give each strategy its terms.
+With u years left, a payoff S^z has a state of two numbers:
+
+    E = e^(a u),  D = integral of e^(b (u - s) + a s) ds from 0 to u
+
+a is the `value_exponent`, with which the hedger's value runs back from expiry (Theorem 4.4). For
+the Black-Scholes hedge that value is wrong, so gains are to be expected, and they run back with the
+`gain_exponent` b (Theorem 4.6). Values and holdings are blends of E and D.
 """
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import fft
 
 from levy_xl.arrays import Array, groups
+from levy_xl.hedging.books.legs import FrequencyGrid, taper
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.legs import FrequencyGrid, taper
-from levy_xl.hedging.levy.rates import ErrorRate
 from levy_xl.hedging.options import Legs
 from levy_xl.quadrature.rules import gauss_legendre
 from levy_xl.quadrature.special import exp, exp_integral
 
 _DEAD = -30.0
+
+
+@dataclass(frozen=True)
+class ErrorRate:
+    """A blend has a row for E, one for D if there is a `gain_exponent`, and a column per z."""
+
+    cgf: Callable[[Array], Array]  # of the stock
+    value_exponent: Array
+    gain_exponent: Array | None = None
+    damping: float = 0.0
+    value: Array | None = None  # the blend whose quadratic variation counts in full
+    squares: list[tuple[float, Array]] = field(default_factory=list)  # weighted squares of blends
+    bias: Array | None = None  # the blend that gives the mean error today
 
 
 def band_of(exponent: Array, time: float) -> int:

@@ -1,0 +1,1 @@
+"""Covariances of many options on even grids of frequencies. Every engine draws on these."""
