@@ -8,7 +8,7 @@ import pytest
 
 import levy_xl as lx
 from levy_xl.errors import AccuracyError
-from levy_xl.report import risk
+from levy_xl.hedging.sv.engine import SVEngine
 from tests.cli.support import close, dated, run, text_of, write_csv
 from tests.support import same_text, simulated_prices
 
@@ -134,12 +134,10 @@ def test_the_family_of_the_market_table(tmp_path):
 
 
 def test_a_book_out_of_reach_falls_back_to_its_levy_fit(tmp_path, monkeypatch):
-    def book_risk(model, *terms, **how):
-        if model.family == "NIG-SV":
-            raise AccuracyError("It is out of reach.")
-        return lx.book_risk(model, *terms, **how)
+    def out_of_reach(*_):
+        raise AccuracyError("It is out of reach.")
 
-    monkeypatch.setattr(risk, "book_risk", book_risk)
+    monkeypatch.setattr(SVEngine, "rmse", out_of_reach)
     write_desk(tmp_path, [("date", "close"), *dated(CALM)], "NIG-SV")
     found, jumps = reported(tmp_path, LAST_DAY, "-o", "r.xlsx"), lx.fit(CALM).model
     assert [found["rmse"], found["rmse_jumps"]] == close([lx.book_rmse(jumps, 50, HELD)] * 2)
