@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.books.legs import Tolerance, by_payoff, out_of_reach
+from levy_xl.hedging.books.legs import LEGS_BOUND, Tolerance, by_payoff, out_of_reach
 from levy_xl.hedging.options import Legs
 from levy_xl.models.base import LevyModel
 from levy_xl.models.distribution import tail_bound
@@ -63,7 +63,7 @@ def covariances(
     if (
         previous is not None
         and change is not None
-        and tolerance.for_cancelling_legs()(previous, change) <= 1
+        and tolerance.for_cancelling_legs(LEGS_BOUND)(previous, change) <= 1
     ):
         return by_payoff(previous, book)
     raise out_of_reach(

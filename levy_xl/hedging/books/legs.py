@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from copy import copy
+from functools import cache
 
 import numpy as np
 from scipy import fft
@@ -13,6 +14,8 @@ from levy_xl.hedging.error_integral import DIGITAL_TOLERANCE, ERROR_FLOOR, allow
 from levy_xl.hedging.options import Legs
 from levy_xl.quadrature.special import exp
 
+# Shares of a book's tolerance, where it is judged against its legs' own errors.
+LEGS_AIM, LEGS_BOUND = 0.1, 0.5
 _CHUNK = 2048
 
 
@@ -123,12 +126,12 @@ class Tolerance:
         sizes = np.concatenate([legs.amount * np.exp(legs.payoff.degree * legs.x) for legs in book])
         self.floor = ERROR_FLOOR * float(np.linalg.norm(sizes))
         self.relative = relative if all(legs.payoff.degree for legs in book) else DIGITAL_TOLERANCE
-        self._legs_error = legs_error
+        self._legs_error = cache(legs_error)
 
-    def for_cancelling_legs(self) -> "Tolerance":
-        """A book need not be known better than its legs are, each to a tenth of its tolerance."""
+    def for_cancelling_legs(self, share: float) -> "Tolerance":
+        """This, or else that share of it applied to the sum of the legs' own errors."""
         wider = copy(self)
-        wider.floor = max(self.floor, self.relative / 10 * self._legs_error())
+        wider.floor = max(self.floor, share * self.relative * self._legs_error())
         return wider
 
     def __call__(self, covariances: Array, change: Array) -> float:

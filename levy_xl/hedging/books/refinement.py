@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.hedging.books.legs import Tolerance, out_of_reach
+from levy_xl.hedging.books.legs import LEGS_AIM, LEGS_BOUND, Tolerance, out_of_reach
 from levy_xl.hedging.books.slices import MANY_EXPIRIES, Resolution, Slices
 from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.options import Legs
@@ -117,6 +117,12 @@ def _settled(grids: _Grids, tolerance: Tolerance) -> Array | None:
     return good
 
 
+def _finest(grids: _Grids, tolerance: Tolerance) -> Array | None:
+    """The last result within the budget, if that is good enough."""
+    results = list(_refinements(grids, tolerance))
+    return results[-1][0] if results and results[-1][1] <= 1 else None
+
+
 def settle(
     model: LawModel,
     book: list[Legs],
@@ -135,7 +141,9 @@ def settle(
     if found is None:
         if not grids.coarsest.has_digitals:  # they settle too slowly for more work to help
             grids.budget += _LAST_EFFORT
-        found = _settled(grids, tolerance.for_cancelling_legs())
+        found = _settled(grids, tolerance.for_cancelling_legs(LEGS_AIM))
+    if found is None:
+        found = _finest(grids, tolerance.for_cancelling_legs(LEGS_BOUND))
     if found is None:
         raise out_of_reach(
             "a vol_of_vol far above the volatility, a correlation near 1 or -1, or digitals"
