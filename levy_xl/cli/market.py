@@ -148,7 +148,6 @@ def backtest(
 ) -> None:
     """Hedge options along a price history, and see whether the predicted risk came true."""
     from levy_xl.domains import checked_scalar
-    from levy_xl.readers.suspects import data_checks
     from levy_xl.report.backtest import backtest_workbook
 
     history = source.read()
@@ -170,7 +169,7 @@ def backtest(
         workbook = backtest_workbook(history, run, {"file": source.file.name} | terms)
         write_atomically(output, workbook)
     fields = terms | run.summary("vo") | {"delta_hedge": run.summary("bs")}
-    fields |= {"notes": list(history.notes), "warnings": data_checks(history)}
+    fields |= {"notes": list(history.notes), "warnings": run.warnings}
     print_fields(fields | history.reading.summary(), as_json)
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from levy_xl.models.black_scholes import BlackScholes
 from levy_xl.models.families import family_named, model_from_moments, moving_twin
 from levy_xl.models.text import as_levy
 from levy_xl.readers.history import MIN_PRICES, History, as_history
-from levy_xl.readers.suspects import without_spikes
+from levy_xl.readers.suspects import data_checks, without_spikes
 
 MAX_SALES = 5_000
 MAX_HEDGES = 100_000
@@ -43,6 +43,7 @@ class Backtest:
     pnl: dict[str, Array]
     predicted: dict[str, Array]  # the model's root mean squared error
     fallbacks: int  # sales at which the family could not have the sample's moments
+    warnings: list[str] = field(default_factory=list)  # on filled days and suspect moves
 
     def realised_rmse(self, strategy: str) -> float:
         return math.sqrt(np.mean(self.pnl[strategy] ** 2))
@@ -185,4 +186,4 @@ def backtest(
                 engine.rmse(option, Hedging(strategy, steps)), option
             ).item()
     pnl, predicted = ({name: table[int(name == "bs")] for name in STRATEGIES} for table in results)
-    return Backtest(starts, pnl, predicted, fallbacks)
+    return Backtest(starts, pnl, predicted, fallbacks, data_checks(history))

@@ -49,7 +49,7 @@ _QUANTILES = (1, 5, 25, 50, 75, 95, 99)
     spills=True,
 )
 def LEVY_REBALANCE_TABLE(a: Arguments) -> list[Any]:
-    """For each hedging frequency: the exact error, the floor that jumps set, and the expected cost.
+    """For each hedging frequency: the exact error, that of continuous hedging, and the cost.
 
     The cost is simulated with a fixed seed, and includes opening and closing the hedge.
     """
