@@ -16,9 +16,10 @@ from levy_xl.readers.reading import Reading
 from levy_xl.tables.dates import date_readings, read_dates, time_of_day, unix_times
 from levy_xl.tables.grid import HEADER_SEARCH, Grid, NoTableError, is_empty, is_gap
 from levy_xl.tables.headings import label_key
-from levy_xl.tables.numbers import is_number, looks_numeric, read_numbers
+from levy_xl.tables.numbers import figures_in, is_number, looks_numeric, read_numbers
 
 _SAMPLE = 400
+_NEAR = 1.5  # the factor within which a price lies of the next one
 _PRICES = {word for tier in words.HISTORIES["price"] for word in tier}
 _DATES = set(words.HISTORIES["date"][0])
 
@@ -54,6 +55,19 @@ def _is_written_date(cell: Any) -> bool:
     return not looks_numeric(cell) and date_readings(cell) != (None, None)
 
 
+def _is_flawed_data(row: list[Any], first: list[Any]) -> bool:
+    """Whether a row above the `first` with a number has a price among words, as `ca. 101.5`."""
+    pairs = list(zip(row, first, strict=True))
+    dated = any(_is_written_date(cell) and _is_written_date(below) for cell, below in pairs)
+    return any(
+        price / _NEAR < figure < price * _NEAR and (dated or figure % 1)  # not `S&P 500`
+        for cell, below in pairs
+        if isinstance(cell, str) and not _is_written_date(cell) and looks_numeric(below)
+        for figure in figures_in(cell)
+        for price in figures_in(str(below))
+    )
+
+
 def _first_data_row(grid: Grid) -> int:
     """The first row with a number, unless headings further down show that it was a title."""
     first = None
@@ -72,6 +86,9 @@ def _first_data_row(grid: Grid) -> int:
         first = next((number for number, row in rest if any(map(looks_numeric, row))), None)
     if first is None:
         raise NoTableError("prices has no numbers. Give a column of prices, or dates and prices.")
+    numbers = grid.cells[first].tolist()
+    while first and _is_flawed_data(grid.cells[first - 1].tolist(), numbers):
+        first -= 1  # so that it is refused like any other row, and not lost as a heading
     return first
 
 

@@ -26,16 +26,19 @@ _VALID = {
     ".": re.compile(r"(?:\d+|[1-9]\d{0,2}(?:,\d{2,3})*,\d{3})(?:\.\d*)?|\.\d+"),
     ",": re.compile(r"(?:\d+|[1-9]\d{0,2}(?:\.\d{3})+)(?:,\d*)?|,\d+"),
 }
-_INVISIBLE = str.maketrans(
+# East Asian keyboards type ASCII's signs in a wide form. NFKC would make digits of footnotes too.
+_FULL_WIDTH = {code + 0xFEE0: chr(code) for code in range(ord("!"), ord("~") + 1)}
+_PLAIN_SIGNS = _FULL_WIDTH | str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\u200b": None, "\u200e": None}
 )
+_FIGURE = re.compile(r"\d+(?:[.,]\d+)*")
 
 
 def readings(text: str) -> tuple[float | None, float | None]:
     """The value if the decimal mark is a point, and if it is a comma; None where that fails."""
     if _PLAIN.fullmatch(text):
         return float(text), None if "." in text else float(text)
-    match = _DRESSED.fullmatch(text.translate(_INVISIBLE).strip()) if len(text) < 100 else None
+    match = _DRESSED.fullmatch(text.translate(_PLAIN_SIGNS).strip()) if len(text) < 100 else None
     if not match:
         return None, None
     bracket, sign, inner_sign, digits, exponent, percent, trailing = match.groups()
@@ -53,6 +56,12 @@ def readings(text: str) -> tuple[float | None, float | None]:
         return float(Decimal(repr(value)) / 100) if percent else value
 
     return read(".", ","), read(",", ".")
+
+
+def figures_in(text: str) -> list[float]:
+    """Every value that a number among other words may have."""
+    parts = _FIGURE.findall(text.translate(_PLAIN_SIGNS))
+    return [value for part in parts for value in readings(part) if value is not None]
 
 
 def as_float(number: Any) -> float:

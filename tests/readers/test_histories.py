@@ -298,3 +298,40 @@ def test_a_crash_in_adjusted_prices_is_no_split():
         lx.fit([heading, *prices], "BS").warnings for heading in ("Adj Close", "Close")
     )
     assert ("split" in adjusted[0], "split" in plain[0]) == (False, True)
+
+
+def with_first_price(first, dated, headed):
+    cells = [first, *map(str, PRICES[1:])]
+    rows = [["Date", "Close"]] * headed + [[str(d), c] for d, c in zip(DAYS, cells, strict=True)]
+    return rows if dated else [row[1:] for row in rows]
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize("headed", [True, False])
+def test_the_first_price_is_never_lost_as_a_heading(dated, headed):
+    price = f"{PRICES[1]:.0f}.25"
+    wide = "".join(chr(ord(sign) + 0xFEE0) for sign in price)
+    history = as_history(with_first_price(wide, dated, headed))
+    assert history.prices.tolist() == [float(price), *PRICES[1:]]
+    for flawed in (f"approx {price}", f"{price}*"):
+        with pytest.raises(lx.InputError, match=f"Row {1 + headed}: .* must be a number"):
+            as_history(with_first_price(flawed, dated, headed))
+
+
+@pytest.mark.parametrize("name", [f"Index {PRICES[1]:.0f}", "UST 4.25"])
+def test_a_heading_may_have_a_number_in_it(name):
+    history = as_history(with_first_price(name, dated=False, headed=False))
+    assert (history.price_column, history.prices.tolist()) == (name, PRICES[1:].tolist())
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_large_move_that_ends_a_frozen_stretch_is_named(order):
+    days = pd.bdate_range("2021-03-01", periods=300)
+    returns = np.random.default_rng(0).normal(0, 0.01, 300)
+    returns[100:140] = 0
+    for move, named in ((0.1, True), (0.01, False)):
+        returns[140] = np.log1p(move)
+        prices = pd.Series(100 * np.exp(returns.cumsum()), days).iloc[::order]
+        wanted = "+10% on 2021-09-13 ends a frozen stretch of 40 prices"
+        warnings = " ".join(lx.fit(prices, "BS").warnings)
+        assert (wanted in warnings, "ends a frozen" in warnings) == (named, named)
