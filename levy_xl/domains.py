@@ -11,6 +11,7 @@ from levy_xl.arrays import Array
 from levy_xl.errors import DomainError, InputError
 from levy_xl.tenors import tenor_years
 
+MAX_TEXT = 255  # characters of a text that a formula may hold
 MAX_REBALANCES = 1_000_000_000
 MAX_GREEK_ORDER = 12
 TIMES = ("maturity", "horizon")  # these take a tenor such as 3m too

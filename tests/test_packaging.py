@@ -13,7 +13,7 @@ from tests.support import ROOT
 
 LAYERS = [
     {"errors", "arrays", "frames", "domains", "names", "tenors", "saving", "bundled"},
-    {"quadrature"},
+    {"quadrature", "curves"},
     {"models", "payoffs"},
     {"hedging"},
     {"tables"},

@@ -16,7 +16,7 @@ from levy_xl.errors import DomainError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import STRATEGIES, Hedging, as_strategy
-from levy_xl.hedging.market import Market
+from levy_xl.hedging.market import Market, Rate
 from levy_xl.hedging.options import one_option
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.hedging.refusals import finite
@@ -127,7 +127,7 @@ def backtest(
     *,
     family: str = "NIG",
     window: int | None = None,
-    rate: float = 0.0,
+    rate: Rate = 0.0,
     periods_per_year: float | None = None,
     spikes: str = "refuse",
     progress: Callable[[Sequence[int]], Iterable[int]] = iter,
@@ -174,7 +174,7 @@ def backtest(
         estimate = (_moving if moving else _constant)(kind, past, later, periods)
         fallbacks += estimate.fell_back
         engine, x = (
-            engine_for(estimate.model),
+            engine_for(estimate.model, None, option.payoff),
             option.x + np.append(0, np.cumsum(later)) - growth,
         )
         for row, strategy in enumerate(

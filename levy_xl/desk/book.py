@@ -18,9 +18,8 @@ from levy_xl.arrays import Array
 from levy_xl.domains import Domain, checked_scalar
 from levy_xl.errors import DomainError, InputError, LevyError
 from levy_xl.frames import Frame, frame
-from levy_xl.hedging.black_scholes import cash_greek
 from levy_xl.hedging.books.periods import MAX_PERIODS
-from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.choice import engine_for, serving
 from levy_xl.hedging.engine import (
     CONTINUOUS,
     Engine,
@@ -30,13 +29,13 @@ from levy_xl.hedging.engine import (
     as_horizon,
     as_strategy,
 )
-from levy_xl.hedging.market import Market
+from levy_xl.hedging.market import Market, Rate, Yield
 from levy_xl.hedging.options import Legs, Options
 from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
 from levy_xl.payoffs import PAYOFFS
 from levy_xl.payoffs.base import Payoff
-from levy_xl.payoffs.position import STOCK, Position, checked_position
+from levy_xl.payoffs.position import FUTURE, Position, checked_position
 
 MAX_POSITIONS = 200_000
 MAX_EXPIRIES = 1_000
@@ -63,7 +62,7 @@ class BookRisk:
 class Netted(NamedTuple):
     rows: Array  # of the positions
     leg: Array  # that each of them holds
-    sign: Array  # -1 where a position is the opposite of its leg
+    weight: Array  # how many of its leg have the risk of one unit of a position
     options: Options  # the legs
     net: Array  # the book's quantity of each
 
@@ -88,18 +87,19 @@ class Book:
         self.quantity = np.array([position.quantity for position in held])
         kinds = np.array([position.option_type for position in held])
         terms = np.array([position[2:] for position in held], dtype=float)
+        self._is_future, is_option = kinds == FUTURE, ~np.isnan(terms[:, 1])
         self.batches = [
             (rows, self._options(payoff, terms[rows]))
             for name, payoff in PAYOFFS.items()
             if (rows := (kinds == name).nonzero()[0]).size
         ]
-        if (expiries := np.unique(terms[kinds != STOCK, 1]).size) > MAX_EXPIRIES:
+        if (expiries := np.unique(terms[is_option, 1]).size) > MAX_EXPIRIES:
             raise DomainError(
                 f"positions has {expiries:,} expiries; the limit is {MAX_EXPIRIES:,}."
             )
         for _, options in self.batches:
-            self.engine.require_error(options.payoff)
-        if hedging.rebalances and (last := terms[kinds != STOCK, 1].max(initial=0)):
+            self._engine(options).require_error(options.payoff)
+        if hedging.rebalances and (last := terms[is_option, 1].max(initial=0)):
             self.hedging = replace(hedging, horizon=min(float(last), hedging.horizon), in_book=True)
 
     @staticmethod
@@ -127,15 +127,28 @@ class Book:
     def _options(self, payoff: Payoff, terms: Array) -> Options:
         return Options(payoff, terms[:, 0], terms[:, 1], self.market)
 
+    def _engine(self, options: Options) -> Engine:
+        return serving(self.engine, options.payoff)
+
+    @property
+    def has_american(self) -> bool:
+        return any(o.payoff is not o.payoff.european for _, o in self.batches)
+
     def alone(self, options: Options) -> Array:
-        return finite(self.engine.rmse(options, self.hedging), options)
+        return finite(self._engine(options).rmse(options, self.hedging), options)
+
+    def _weights(self, options: Options, call: Payoff) -> Array:
+        probe = np.array([0.5])
+        sign = options.payoff.european.transform(probe) / call.transform(probe)
+        return sign * finite(self._engine(options).error_scale(options, self.hedging), options)
 
     @cached_property
     def netted(self) -> list[Netted]:
         """The running positions, netted into distinct calls and digital calls.
 
         A put has its call's hedging error and a digital put the opposite of its call's, so equal
-        and opposite risks cancel here exactly.
+        and opposite risks cancel here exactly. An American option counts as so many European ones
+        as have its own error, which is an approximation.
         """
         netted = []
         for name in ("call", "digital call"):
@@ -145,28 +158,31 @@ class Book:
                 continue
             rows = np.concatenate([rows for rows, _ in mine])
             terms = np.concatenate([np.stack([o.strike, o.maturity], 1) for _, o in mine])
-            probe = np.array([0.5])
-            signs = np.concatenate(
-                [
-                    np.repeat(o.payoff.transform(probe) / call.transform(probe), o.size)
-                    for _, o in mine
-                ]
-            )
+            weights = np.concatenate([self._weights(options, call) for _, options in mine])
             live = terms[:, 1] > 0
             distinct, leg = np.unique(terms[live], axis=0, return_inverse=True)
-            leg, held = leg.ravel(), (signs * self.quantity[rows])[live]
+            leg, held = leg.ravel(), (weights * self.quantity[rows])[live]
             net = np.bincount(leg, held, len(distinct))
             net = np.where(
                 np.abs(net) > 1e-14 * np.bincount(leg, np.abs(held), len(distinct)), net, 0
             )
             if live.any():
                 netted.append(
-                    Netted(rows[live], leg, signs[live], self._options(call, distinct), net)
+                    Netted(rows[live], leg, weights[live], self._options(call, distinct), net)
                 )
         return netted
 
+    @property
+    def _gaps_apart(self) -> bool:
+        return self.has_american and self.hedging.strategy == "bs" and not self.hedging.centred
+
     def covariances(self) -> Array:
         """Of one unit of each position with the whole book."""
+        if self._gaps_apart:  # a weight scales an option's risk, but not its known gap
+            gaps = self._premium_gaps()
+            centred = replace(self.hedging, centred=True)
+            risk = Book(self.engine, self.market, self.positions, centred).covariances()
+            return risk + gaps * (gaps @ self.quantity)
         result, netted = np.zeros(self.quantity.size), self.netted
         if not any(legs.net.any() for legs in netted):
             return result
@@ -179,7 +195,7 @@ class Book:
                 hedging = replace(hedging, horizon=min(last, hedging.horizon))
             found = self.engine.covariances([legs.legs for legs in netted], hedging)
         for legs, covariance in zip(netted, found, strict=True):
-            result[legs.rows] = legs.sign * (covariance * legs.options.unit)[legs.leg]
+            result[legs.rows] = legs.weight * (covariance * legs.options.unit)[legs.leg]
         return result
 
     def contributions(self) -> Array:
@@ -189,7 +205,9 @@ class Book:
         error = math.sqrt(variance)
         open_legs = [legs for legs in self.netted if legs.net.any()]
         is_one_option = sum(np.count_nonzero(legs.net) for legs in open_legs) == 1
-        if is_one_option and not self.hedging.centred:  # agree with that option's own error
+        if is_one_option and not (
+            self.hedging.centred or self._gaps_apart
+        ):  # agree with that option's own error
             options, net = open_legs[0].options, open_legs[0].net
             error = (self.alone(options.take(net != 0)) * np.abs(net[net != 0])).item()
         return shares * (error / variance)
@@ -200,14 +218,14 @@ class Book:
     def shares_to_trade(self) -> Array:
         ratios = np.ones(self.quantity.size)
         for rows, options in self.batches:
-            ratios[rows] = finite(self.engine.hedge_ratio(options, self.hedging), options)
+            ratios[rows] = finite(self._engine(options).hedge_ratio(options, self.hedging), options)
         return 0.0 - self.quantity * ratios
 
     def risk(self) -> BookRisk:
         size = self.quantity.size
-        value, alone = np.full(size, self.market.spot), np.zeros(size)
+        value, alone = np.where(self._is_future, 0.0, self.market.spot), np.zeros(size)
         for rows, options in self.batches:
-            value[rows] = finite(self.engine.price(options), options)
+            value[rows] = finite(self._engine(options).price(options), options)
             alone[rows] = self.alone(options)
         contribution = self.contributions() + 0.0
         return BookRisk(
@@ -218,13 +236,23 @@ class Book:
             float(contribution.sum()),
         )
 
+    def _premium_gaps(self) -> Array:
+        gaps = np.zeros(self.quantity.size)
+        for rows, options in self.batches:
+            engine = self._engine(options)
+            gaps[rows] = finite(engine.price(options) - engine.bs_price(options), options)
+        return gaps
+
     def premium_gap(self) -> float:
         """The book's value in the model, less that under Black-Scholes."""
-        gap = 0.0
+        return float(self.quantity @ self._premium_gaps())
+
+    def exercised(self) -> Array:
+        """Which positions their holders do best to exercise now."""
+        found = np.zeros(self.quantity.size, dtype=bool)
         for rows, options in self.batches:
-            gaps = self.engine.price(options) - cash_greek(self.engine.model, options, 0)
-            gap += float(self.quantity[rows] @ finite(gaps, options))
-        return gap
+            found[rows] = self._engine(options).exercised(options)
+        return found
 
 
 def book_hedging(strategy: str, horizon: float | str | None, rebalances: int = 0) -> Hedging:
@@ -236,8 +264,8 @@ def book_rmse(
     model: Model | str,
     spot: float,
     positions: Iterable[Sequence[Any]],
-    rate: float = 0.0,
-    dividend_yield: float = 0.0,
+    rate: Rate = 0.0,
+    dividend_yield: Yield = 0.0,
     *,
     strategy: Strategy = "vo",
     method: Method | None = None,
@@ -268,8 +296,8 @@ def book_risk(
     model: Model | str,
     spot: float,
     positions: Iterable[Sequence[Any]],
-    rate: float = 0.0,
-    dividend_yield: float = 0.0,
+    rate: Rate = 0.0,
+    dividend_yield: Yield = 0.0,
     *,
     strategy: Strategy = "vo",
     method: Method | None = None,

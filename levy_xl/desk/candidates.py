@@ -10,7 +10,7 @@ from levy_xl.arrays import Array, groups
 from levy_xl.errors import DomainError, InputError, LevyError
 from levy_xl.hedging.market import Market
 from levy_xl.models.base import Model
-from levy_xl.payoffs.position import STOCK, Position, checked_position
+from levy_xl.payoffs.position import Position, checked_position
 from levy_xl.readers.chain import Chain, parse_chain
 from levy_xl.tables.grid import Grid
 
@@ -45,7 +45,7 @@ def _listed(options: list[Sequence[Any]], multiplier: float) -> Candidates:
     rows = []
     for number, option in enumerate(options, 1):
         try:
-            if len(option) != 3 or (position := checked_position(1, *option)).option_type == STOCK:
+            if len(option) != 3 or (position := checked_position(1, *option)).maturity is None:
                 raise InputError("it must be an option's type, strike and maturity.")
         except LevyError as error:
             raise type(error)(f"Candidate {number}: {error}") from None

@@ -20,7 +20,7 @@ from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import InputError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.market import Market
+from levy_xl.hedging.market import Market, Rate, Yield
 from levy_xl.hedging.options import Legs
 from levy_xl.models.base import Model
 from levy_xl.tables.dates import read_date
@@ -105,7 +105,7 @@ def _matrix(book: Book, single: Book) -> Array:
     places, sizes = np.full(single.quantity.size + 1, starts[-1]), np.append(single.quantity, 1.0)
     for start, netted in zip(starts, single.netted, strict=False):
         places[netted.rows] = start + netted.leg
-        sizes[netted.rows] *= netted.sign
+        sizes[netted.rows] *= netted.weight
     held = [netted.legs for netted in book.netted]
     until = min(book.hedging.horizon, max(each.maturity.max() for each in (*held, *legs)))
     return book.engine.covariance_matrix(held, legs, until)[np.ix_(places, places)] * np.outer(
@@ -245,8 +245,8 @@ def option_hedge(
     spot: float,
     positions: Iterable[Sequence[Any]],
     candidates: Any,
-    rate: float = 0.0,
-    dividend_yield: float = 0.0,
+    rate: Rate = 0.0,
+    dividend_yield: Yield = 0.0,
     *,
     valuation_date: Any = None,
     max_legs: int | None = None,

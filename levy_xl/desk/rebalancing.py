@@ -12,6 +12,7 @@ from levy_xl.errors import DomainError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.api import rmse
 from levy_xl.hedging.engine import Strategy
+from levy_xl.hedging.market import Rate, Yield
 from levy_xl.models.base import Model
 
 FREQUENCIES = {
@@ -51,8 +52,8 @@ def rebalance_table(
     strike: float,
     maturity: float,
     option_type: str = "call",
-    rate: float = 0.0,
-    dividend_yield: float = 0.0,
+    rate: Rate = 0.0,
+    dividend_yield: Yield = 0.0,
     *,
     strategy: Strategy = "vo",
     cost: float = 0.0,

@@ -14,7 +14,7 @@ from levy_xl.errors import DomainError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import Strategy, as_strategy
-from levy_xl.hedging.market import Market
+from levy_xl.hedging.market import Market, Rate, Yield
 from levy_xl.hedging.options import one_option, payoff_now
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.base import Model
@@ -92,8 +92,8 @@ def simulate(
     strike: float,
     maturity: float,
     option_type: str = "call",
-    rate: float = 0.0,
-    dividend_yield: float = 0.0,
+    rate: Rate = 0.0,
+    dividend_yield: Yield = 0.0,
     *,
     strategy: Strategy = "vo",
     rebalances: int = 0,
@@ -114,8 +114,8 @@ def simulate(
     >>> round(lx.simulate("NIG(alpha=15, beta=-5, delta=0.5)", 100, 100, 0.25).rmse, 1)
     2.2
     """
-    engine, strategy = engine_for(model), as_strategy(strategy)
     option = one_option(option_type, strike, maturity, Market.of(spot, rate, dividend_yield))
+    engine, strategy = engine_for(model, None, option.payoff), as_strategy(strategy)
     years, cost = option.maturity.item(), checked_scalar("cost", cost)
     paths, seed = int(checked_scalar("paths", paths)), int(checked_scalar("seed", seed))
     periods = int(checked_scalar("rebalances", rebalances)) or max(1, round(years * TRADING_DAYS))

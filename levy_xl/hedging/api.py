@@ -2,19 +2,20 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from levy_xl.arrays import Array
+from levy_xl.curves import as_term_structure, is_term_structure
 from levy_xl.domains import checked, checked_scalar
 from levy_xl.errors import DomainError, InputError
 from levy_xl.hedging import black_scholes, refusals
 from levy_xl.hedging.approx import expansion
-from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.choice import engine_for, implied_vol_of
 from levy_xl.hedging.engine import (
-    Greek,
+    Engine,
     Hedging,
     Method,
     Strategy,
@@ -23,8 +24,8 @@ from levy_xl.hedging.engine import (
     as_method,
     as_strategy,
 )
-from levy_xl.hedging.greeks import greek_of
-from levy_xl.hedging.market import Market
+from levy_xl.hedging.greeks import Greek
+from levy_xl.hedging.market import Market, Rates, Yields
 from levy_xl.hedging.options import Options
 from levy_xl.models.base import Model
 from levy_xl.models.text import as_constant_volatility, as_model
@@ -61,8 +62,13 @@ class Terms(NamedTuple):
 class _Request:
     """Checked arguments, flattened for the engine."""
 
-    def __init__(self, option_type: str | Payoff, *contract: ArrayLike, **more: ArrayLike) -> None:
+    def __init__(self, option_type: str | Payoff, *contract: Any, **more: ArrayLike) -> None:
         named = dict(zip(_CONTRACT, contract, strict=True)) | more
+        curves: dict[str, Any] = {
+            name: as_term_structure(name, named.pop(name))
+            for name in ("rate", "dividend_yield")
+            if is_term_structure(named[name])
+        }
         arrays = [checked(name, value) for name, value in named.items()]
         try:
             self.shape = np.broadcast_shapes(*(array.shape for array in arrays))
@@ -79,9 +85,13 @@ class _Request:
             else array.ravel()
             for i, array in enumerate(arrays)
         ]
-        spot, strike, maturity, rate, dividend_yield, *self.more = flat
-        market = Market(spot, rate, dividend_yield)
-        self.options = Options(as_payoff(option_type), strike, maturity, market)
+        given = dict(zip(named, flat, strict=True)) | curves
+        market = Market(given["spot"], given["rate"], given["dividend_yield"])
+        self.options = Options(as_payoff(option_type), given["strike"], given["maturity"], market)
+        self.more = [given[name] for name in more]
+
+    def engine(self, model: Model | str, method: Method | None = None) -> Engine:
+        return engine_for(model, method, self.options.payoff)
 
     def answer(
         self, values: Array, refusal: Callable[[Options, int], Exception] = refusals.refusal
@@ -97,17 +107,19 @@ def price(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str | Payoff = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
     *,
     method: Method | None = None,
 ) -> Numbers:
     """The variance-optimal initial capital; at a later date, the mean value function H.
 
     It is a present value per option (the paper's Theorem 4.4, and Theorem 3.3 for "approx").
-    `model` is a `Model` or its text. `maturity` is in years, and the rates are continuous
-    fractions. `option_type` is "call", "put", "digital call", "digital put" or a `TransformPayoff`.
-    The five numbers broadcast. `method` is exact by default, unless the model is moments only.
+    `model` is a `Model` or its text. `maturity` is in years. `option_type` is "call", "put",
+    "american call", "american put", "digital call", "digital put" or a `TransformPayoff`. `rate`
+    and `dividend_yield` are continuous fractions or the text of a `curve`, and the yield may be
+    that of `dividends`. Numbers broadcast. `method` is exact by default, unless the model is
+    moments only.
 
     Raises `InputError` for the wrong kind of thing, `DomainError` for a value out of range or a
     grid that is too large, and `AccuracyError` where the stated accuracy is out of reach.
@@ -117,7 +129,7 @@ def price(
     19.0993547
     """
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
-    return request.answer(engine_for(model, method).price(request.options))
+    return request.answer(request.engine(model, method).price(request.options))
 
 
 def hedge_ratio(
@@ -126,8 +138,8 @@ def hedge_ratio(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str | Payoff = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
     *,
     method: Method | None = None,
     strategy: Strategy = "vo",
@@ -149,7 +161,7 @@ def hedge_ratio(
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield, **account)
     hedging = Hedging(as_strategy(strategy), int(checked_scalar("rebalances", rebalances)))
     return request.answer(
-        engine_for(model, method).hedge_ratio(request.options, hedging, *request.more)
+        request.engine(model, method).hedge_ratio(request.options, hedging, *request.more)
     )
 
 
@@ -159,8 +171,8 @@ def rmse(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str | Payoff = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
     *,
     method: Method | None = None,
     strategy: Strategy = "vo",
@@ -187,7 +199,7 @@ def rmse(
     if refined and as_method(method := method or "approx") != "approx":
         raise InputError("refined is an approximation. Leave method out, or set it to approx.")
     hedging = Hedging(as_strategy(strategy), count, vol, as_horizon(horizon), refined)
-    return request.answer(engine_for(model, method).rmse(request.options, hedging))
+    return request.answer(request.engine(model, method).rmse(request.options, hedging))
 
 
 def greek(
@@ -197,21 +209,23 @@ def greek(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str | Payoff = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
 ) -> Numbers:
     """A derivative of the model's price, per unit and per year.
 
     So vega is for 100 volatility points, and theta for a year that passes. Vega is to `vol_now`, or
     in a Lévy model to its volatility. Delta is the slope for a tiny move: hedge with `hedge_ratio`.
-    The arguments and errors are those of `price`. A model of moments only is refused.
+    Vanna and volga are the slopes of delta and vega in vega's volatility, and charm is delta's
+    change a year. The arguments and errors are those of `price`. A model of moments only is
+    refused.
 
     >>> import levy_xl as lx
     >>> round(lx.greek("delta", "BS(sigma=0.2)", 100, 100, 1), 4)
     0.5398
     """
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
-    return request.answer(greek_of(as_greek(name), engine_for(model), request.options))
+    return request.answer(request.engine(model).greek(as_greek(name), request.options))
 
 
 def cash_greek(
@@ -221,8 +235,8 @@ def cash_greek(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str | Payoff = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
 ) -> Numbers:
     """D_n = S^n d^n C / dS^n for the Black-Scholes price C at the model's volatility.
 
@@ -244,8 +258,8 @@ def bs_price(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str | Payoff = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
 ) -> Numbers:
     """The Black-Scholes price at the model's volatility, as a present value.
 
@@ -256,7 +270,8 @@ def bs_price(
     >>> round(lx.bs_price("BS(sigma=0.2)", 100, 100, 1), 4)
     7.9656
     """
-    return cash_greek(0, model, spot, strike, maturity, option_type, rate, dividend_yield)
+    request = _Request(option_type, spot, strike, maturity, rate, dividend_yield)
+    return request.answer(request.engine(model).bs_price(request.options))
 
 
 def implied_vol(
@@ -265,8 +280,8 @@ def implied_vol(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
 ) -> Numbers:
     """The Black-Scholes implied volatility; for a digital that has two, the lower.
 
@@ -282,7 +297,7 @@ def implied_vol(
     request = _Request(option_type, spot, strike, maturity, rate, dividend_yield, price=price)
     prices = np.broadcast_to(request.more[0], request.options.size)
     return request.answer(
-        black_scholes.implied_vol(prices, request.options),
+        implied_vol_of(prices, request.options),
         lambda options, row: refusals.implied_vol_refusal(float(prices[row]), options, row),
     )
 
@@ -308,8 +323,8 @@ def price_terms(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str | Payoff = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
 ) -> Terms:
     """The terms of the approximate price (Theorem 3.3), as present values.
 
@@ -331,8 +346,8 @@ def hedge_terms(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str | Payoff = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
     *,
     capital: Terms | None = None,
     gains: ArrayLike = 0.0,
@@ -368,8 +383,8 @@ def mse_terms(
     strike: ArrayLike,
     maturity: ArrayLike,
     option_type: str | Payoff = "call",
-    rate: ArrayLike = 0.0,
-    dividend_yield: ArrayLike = 0.0,
+    rate: Rates = 0.0,
+    dividend_yield: Yields = 0.0,
     *,
     strategy: Strategy = "vo",
 ) -> Terms:

@@ -85,5 +85,5 @@ def implied_vol(price: Array, options: Options) -> Array:
     value, x, time = np.broadcast_arrays(price / options.unit, options.x, options.maturity)
     solve = _vanilla_spread if isinstance(options.payoff, Vanilla) else _digital_spread
     with np.errstate(all="ignore"):
-        vol = solve(value, x, getattr(options.payoff, "sign", 1)) / np.sqrt(time)
+        vol = solve(value, x, options.payoff.sign) / np.sqrt(time)
     return np.where(np.isfinite(vol), vol, np.nan)

@@ -16,7 +16,10 @@ from levy_xl.models.text import as_constant_volatility
 
 
 def _figures(model: Model, option: Options, method: str) -> list[float | LevyError]:
-    engine = engine_for(model, method)
+    try:
+        engine = engine_for(model, method, option.payoff)
+    except LevyError as error:
+        return [error] * 5
 
     def attempt(compute: Callable[[Options], Array]) -> float | LevyError:
         try:

@@ -15,17 +15,18 @@ from levy_xl.domains import checked_scalar
 from levy_xl.errors import InputError
 from levy_xl.hedging import black_scholes
 from levy_xl.hedging.books.legs import Tolerance
+from levy_xl.hedging.greeks import Greek, greek_of
 from levy_xl.hedging.inversion import Derivative
 from levy_xl.hedging.options import Legs, Options, slope_now
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.base import Model
+from levy_xl.models.black_scholes import BlackScholes
 from levy_xl.models.text import needs_a_law
 from levy_xl.names import choose
 from levy_xl.payoffs.base import Payoff
 
 Method = Literal["exact", "approx"]
 Strategy = Literal["vo", "pure", "bs"]
-Greek = Literal["delta", "gamma", "vega", "theta", "rho"]
 GREEKS: dict[str, Greek] = {name: name for name in get_args(Greek)}
 METHODS: dict[str, Method] = {"exact": "exact", "approx": "approx"}
 STRATEGIES: dict[str, Strategy] = {"vo": "vo", "pure": "pure", "bs": "bs"}
@@ -136,6 +137,21 @@ class Engine(ABC):
     def warning(self, maturity: float) -> str:
         """What a user must know before trusting this engine at that maturity, if anything."""
         return ""
+
+    def greek(self, name: Greek, options: Options) -> Array:
+        return greek_of(name, self.derivative, options)
+
+    def exercised(self, options: Options) -> Array:
+        """Which options are best exercised now, before their expiry."""
+        return np.zeros(options.size, dtype=bool)
+
+    def error_scale(self, options: Options, hedging: Hedging) -> Array:
+        """Each option's error over that of its European twin."""
+        return np.ones(options.size)
+
+    def bs_price(self, options: Options, vol: float | None = None) -> Array:
+        """At that volatility, or else at the model's."""
+        return black_scholes.cash_greek(BlackScholes(vol) if vol else self.model, options, 0)
 
     def delta(self, options: Options) -> Array:
         """The Black-Scholes delta at the model's volatility."""

@@ -25,7 +25,9 @@ class Quantity(NamedTuple):
 VALUE = Quantity(1e-9, 1.0, 1.0)
 HEDGE = Quantity(1e-7, 0.0, 1.0)
 # Derivatives of the value f in the log moneyness x, and the factor that each puts on S^z.
-Derivative = Literal["f_x", "f_xx - f_x", "f_x - f", "f_T", "f_vol"]
+Derivative = Literal[
+    "f_x", "f_xx - f_x", "f_x - f", "f_T", "f_vol", "f_x,T", "f_x,vol", "f_vol,vol"
+]
 IN_X: dict[Derivative, Callable[[Array], Array]] = {
     "f_x": lambda z: z,
     "f_xx - f_x": lambda z: z * (z - 1),

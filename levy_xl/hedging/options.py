@@ -1,7 +1,7 @@
 """A batch of options on one payoff, and its reduction to the paper's discounted setting."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,11 @@ class Options:
         """The present value of one unit of the payoff function g."""
         discount = self.market.discount(self.maturity)
         return discount * self.strike if self.payoff.degree else discount
+
+    @property
+    def european(self) -> "Options":
+        """The same, without early exercise."""
+        return replace(self, payoff=self.payoff.european)
 
     @property
     def times(self) -> Array:

@@ -1,5 +1,7 @@
 """The error that stands for a NaN from an engine."""
 
+import math
+
 import numpy as np
 
 from levy_xl.arrays import Array
@@ -39,6 +41,16 @@ def implied_vol_refusal(price: float, options: Options, row: int) -> LevyError:
     if one.payoff.degree:
         low = high * one.payoff.at_expiry(one.x).item()
         high *= one.payoff.cash + one.payoff.shares * np.exp(one.x).item()
+    if one.payoff is not one.payoff.european:
+        now = one.payoff.sign * (one.spot - one.strike).item()
+        low, high = (
+            max(low, now),
+            max(high, (one.spot if one.payoff.sign > 0 else one.strike).item()),
+        )
+        if now > 0 and math.isclose(price, now, rel_tol=1e-9):
+            return DomainError(
+                f"price is {price:.10g}, just what exercise pays now, at any low volatility."
+            )
     if low < price < high:
         return AccuracyError(
             f"price is {price:.10g}, which does not pin down a volatility for this "

@@ -10,12 +10,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.domains import Domain, checked_scalar
+from levy_xl.domains import MAX_TEXT, Domain, checked_scalar
 from levy_xl.errors import DomainError, InputError
 from levy_xl.quadrature.contour import Shape
 from levy_xl.quadrature.special import horner
 
-MAX_TEXT = 255
 _SERIES_ORDER = 17
 _SERIES_REACH = 0.1  # of the radius of convergence, so the last term is below rounding
 

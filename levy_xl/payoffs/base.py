@@ -17,16 +17,22 @@ Polynomial = Sequence[float | Array]
 
 
 class Payoff(ABC):
-    """A European payoff."""
+    """A payoff. All but `american.py`'s are European."""
 
     name: str
     degree: int  # 1 if the payoff scales with the strike, 0 if it is an amount of cash
+    sign = 1  # -1 for a put
     abscissa = 0.5  # the Re z on which `transform` is taken
     analytic = True  # whether contours may leave that line
     has_approximate_error = True
     # g(s) is cash + shares * s + the inverse of `transform`.
     cash = 0.0
     shares = 0.0
+
+    @property
+    def european(self) -> "Payoff":
+        """The same, without early exercise."""
+        return self
 
     @abstractmethod
     def transform(self, z: Array) -> Array:

@@ -48,11 +48,15 @@ def _backtest_text(risk: UnderlyingRisk) -> str:
 
 def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None:
     held, today = risk.book, risk.today
+    _, rate, dividend_yield = (
+        given if isinstance(given, str) else f"{given:.2%}"
+        for given in held.market.arguments().values()
+    )
     page = Page(book, name, held.name, (12, 12, 12, 13, 12, 12, 16, 16, 16, 16), one_page=False)
     page.text(
         "A2:J2",
-        f"Spot {held.spot:,.10g}, rate {held.market.rate.item():.2%}, dividend yield "
-        f"{held.market.dividend_yield.item():.2%}. Model {held.model.family}, {held.origin}. "
+        f"Spot {held.spot:,.10g}, rate {rate}, dividend yield {dividend_yield}. "
+        f"Model {held.model.family}, {held.origin}. "
         f"{hedging_assumed(desk)} {_backtest_text(risk)}",
     )
     warnings = list(held.warnings)
@@ -158,7 +162,7 @@ def _inputs(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
         ("Underlying", "Spot", "Rate", "Dividend yield", "  Model", "  Its origin"),
         (*numbers, "", ""),
     )
-    page.rows("A10", [(b.name, *(c.item() for c in b.market.columns)) for b in books], numbers)
+    page.rows("A10", [(b.name, *b.market.arguments().values()) for b in books], numbers)
     page.rows("E10", [(str(b.model), b.origin) for b in books], ("", ""), "remark")
     for row in range(len(books)):
         page.sheet.set_row(9 + row, 46)

@@ -7,6 +7,7 @@ a number, a text, a `CellError`, or a list of rows of those.
 # ruff: noqa: F401
 from levy_xl.udfs.books import LEVY_BOOK, LEVY_BOOK_RMSE, LEVY_OPTION_HEDGE
 from levy_xl.udfs.cells import CellError
+from levy_xl.udfs.curves import LEVY_CURVE, LEVY_DIVIDENDS
 from levy_xl.udfs.desk import (
     LEVY_BACKTEST,
     LEVY_BACKTEST_TRADES,

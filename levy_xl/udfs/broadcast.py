@@ -11,6 +11,7 @@ import numpy as np
 
 from levy_xl.arrays import Array, groups
 from levy_xl.errors import DomainError, InputError, LevyError
+from levy_xl.hedging.market import DividendsTooLargeError
 from levy_xl.udfs.cells import CellError
 from levy_xl.udfs.parameters import Parameter
 from levy_xl.udfs.ranges import (
@@ -62,6 +63,8 @@ def _compute(calculation: Calculation, values: dict[str, Any], count: int) -> An
     try:
         result = calculation.compute(arguments)
     except LevyError as error:
+        if isinstance(error, DividendsTooLargeError) and calculation.refusal and count > 1:
+            return _in_halves(calculation, values, count)
         return CellError.of(error)
     if calculation.spills:
         width = max(map(len, result))
@@ -74,6 +77,18 @@ def _compute(calculation: Calculation, values: dict[str, Any], count: int) -> An
         for row in (~finite).nonzero()[0].tolist():
             result[row] = CellError.of(calculation.refusal(arguments, row))
     return result
+
+
+def _in_halves(calculation: Calculation, values: dict[str, Any], count: int) -> Array:
+    """For an error that holds for only some of the cells."""
+    results = np.empty(count, dtype=object)
+    for part in (slice(count // 2), slice(count // 2, count)):
+        half = {
+            name: value[part] if isinstance(value, np.ndarray) and value.size == count else value
+            for name, value in values.items()
+        }
+        results[part] = _compute(calculation, half, results[part].size)
+    return results
 
 
 def _spread(array: Array, shape: tuple[int, int]) -> Array:

@@ -6,11 +6,10 @@ from typing import Any
 from levy_xl.arrays import Array
 from levy_xl.errors import LevyError
 from levy_xl.hedging import black_scholes, refusals
-from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.choice import engine_for, implied_vol_of
 from levy_xl.hedging.comparison import compare_families
 from levy_xl.hedging.engine import Hedging, as_greek, as_horizon
 from levy_xl.hedging.error_integral import MAX_MATURITIES
-from levy_xl.hedging.greeks import greek_of
 from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import Options, one_option
 from levy_xl.udfs.broadcast import Arguments
@@ -54,7 +53,7 @@ def LEVY_VO_PRICE(a: Arguments) -> Array:
     At a later date it is the mean value function H. With a drift it can be negative far from the
     money, as can the approximate price close to expiry.
     """
-    return engine_for(a.model, a.method).price(_options(a))
+    return engine_for(a.model, a.method, a.option_type).price(_options(a))
 
 
 @worksheet(
@@ -81,7 +80,7 @@ def LEVY_HEDGE_RATIO(a: Arguments) -> Array:
     For vo it is the pure hedge plus Lambda * (price - hedge_account) / spot. It is not the delta:
     see LEVY_GREEK.
     """
-    return engine_for(a.model, a.method).hedge_ratio(
+    return engine_for(a.model, a.method, a.option_type).hedge_ratio(
         _options(a), Hedging(a.strategy, int(a.rebalances)), a.hedge_account
     )
 
@@ -105,7 +104,7 @@ def LEVY_RMSE(a: Arguments) -> Array:
     Strategies vo and pure ignore hedge_vol; with no strategy given, hedge_vol is an error.
     """
     vol = a.hedge_vol if a.strategy in (None, "bs") else None
-    return engine_for(a.model, "exact").rmse(
+    return engine_for(a.model, "exact", a.option_type).rmse(
         _options(a), Hedging(a.strategy or "vo", int(a.rebalances), vol, as_horizon(a.horizon))
     )
 
@@ -127,7 +126,7 @@ def LEVY_RMSE_APPROX(a: Arguments) -> Array:
 
     With stochastic volatility it is a rough formula for strategy vo.
     """
-    return engine_for(a.model, "approx").rmse(
+    return engine_for(a.model, "approx", a.option_type).rmse(
         _options(a), Hedging(a.strategy, int(a.rebalances), refined=a.refined)
     )
 
@@ -139,7 +138,7 @@ def LEVY_APPROX_WARNING(a: Arguments) -> str:
 
 
 @worksheet(
-    Parameter("name", "delta, gamma, vega, theta or rho.", as_greek),
+    Parameter("name", "delta, gamma, vega, theta, rho, vanna, volga or charm.", as_greek),
     *OPTION,
     example=f'"vega", {EXAMPLE_OPTION}',
     refusal=_refusal,
@@ -150,16 +149,17 @@ def LEVY_GREEK(a: Arguments) -> Array:
 
     Vega is to vol_now, or in a Lévy model to its volatility at fixed skew and kurtosis. Delta is
     the slope for a small move. The hedge ratio also allows for large jumps, and for volatility
-    that moves with the price, so hedge with that.
+    that moves with the price, so hedge with that. Vanna and volga are the slopes of delta and
+    vega in that volatility, and charm is delta's change a year.
     """
-    return greek_of(a.name, engine_for(a.model), _options(a))
+    return engine_for(a.model, None, a.option_type).greek(a.name, _options(a))
 
 
 @worksheet(*OPTION, example=EXAMPLE_OPTION, refusal=_refusal)
 def LEVY_BS_PRICE(a: Arguments) -> Array:
     """The Black-Scholes price at the model's volatility; where that moves, at the root of the
     average variance expected until expiry."""
-    return black_scholes.cash_greek(a.model, _options(a), 0)
+    return engine_for(a.model, None, a.option_type).bs_price(_options(a))
 
 
 @worksheet(
@@ -184,9 +184,10 @@ def LEVY_CASH_GREEK(a: Arguments) -> Array:
 def LEVY_IMPLIED_VOL(a: Arguments) -> Array:
     """The Black-Scholes implied volatility.
 
-    Where a digital's price has two, it is the lower.
+    Where a digital's price has two, it is the lower. For an American option it allows for early
+    exercise, and a price that is only what exercise pays has none.
     """
-    return black_scholes.implied_vol(a.price, _options(a))
+    return implied_vol_of(a.price, _options(a))
 
 
 @worksheet(*OPTION, example=EXAMPLE_OPTION, spills=True)

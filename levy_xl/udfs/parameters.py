@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from levy_xl.curves import as_term_structure, is_term_structure
 from levy_xl.domains import Domain, checked_scalar
 from levy_xl.hedging.engine import as_method, as_strategy
 from levy_xl.market.fitting import as_estimator
@@ -61,6 +62,17 @@ def number(
     )
 
 
+def _carry(name: str, help: str) -> Parameter:
+    """A number, or the text of a curve or of dividends."""
+
+    def read(cell: Any) -> Any:
+        if is_term_structure(cell):
+            return as_term_structure(name, cell)
+        return checked_scalar(name, as_number(name, cell))
+
+    return Parameter(name, help, read, 0.0, vector=True)
+
+
 def flag(name: str, help: str, default: bool | None = False) -> Parameter:
     return Parameter(name, help, lambda cell: as_flag(name, cell), default)
 
@@ -85,16 +97,19 @@ MATURITY = number(
     "maturity", "Years left to expiry, or a tenor: 0.25 and 3m are three months.", vector=True
 )
 OPTION_TYPE = Parameter(
-    "option_type", "call (default), put, digital call or digital put.", as_payoff, CALL
+    "option_type",
+    "call (default), put, american call, american put, digital call or digital put.",
+    as_payoff,
+    CALL,
 )
-RATE = number(
-    "rate", "Interest rate, continuously compounded: 0.05 is 5%. Default 0.", 0.0, vector=True
+RATE = _carry(
+    "rate",
+    "Interest rate, continuously compounded: 0.05 is 5%. Or a curve from LEVY_CURVE. Default 0.",
 )
-DIVIDEND_YIELD = number(
+DIVIDEND_YIELD = _carry(
     "dividend_yield",
-    "Dividend yield or foreign rate, continuously compounded. Default 0.",
-    0.0,
-    vector=True,
+    "Dividend yield or foreign rate, continuously compounded. Or cash dividends from "
+    "LEVY_DIVIDENDS, or a curve from LEVY_CURVE. Default 0.",
 )
 CONTRACT = (SPOT, STRIKE, MATURITY, OPTION_TYPE, RATE, DIVIDEND_YIELD)
 OPTION = (MODEL, *CONTRACT)

@@ -60,7 +60,7 @@ def test_greeks_against_differences_of_prices(family, variant, kind):
 
 def test_greeks_at_expiry_and_without_a_law():
     assert udfs.LEVY_GREEK(NAMES, NIG, 100, 90, 0) == [[1, 0, 0, 0, 0]]
-    assert is_error(udfs.LEVY_GREEK("vanna", NIG, 1, 1, 1), "#VALUE!", "delta, gamma")
+    assert is_error(udfs.LEVY_GREEK("speed", NIG, 1, 1, 1), "#VALUE!", "delta, gamma")
     assert is_error(
         udfs.LEVY_GREEK("vega", "MOMENTS(vol=0.2, skew_rate=0, kurtosis_rate=1)", 1, 1, 1),
         "#VALUE!",

@@ -22,6 +22,8 @@ RELEASED = {
     "MODEL_NATIVE": "family parameters",
     "MODEL_SV": "model vol_now reversion vol_of_vol correlation",
     "MODEL_INFO": "model periods_per_year",
+    "CURVE": "maturities rates valuation_date",
+    "DIVIDENDS": "ex_dates amounts valuation_date",
     "TIME_STEP": "model",
     "MEAN_VARIANCE_RATIO": "model method",
     "VO_PRICE": f"{OPTION} method",

@@ -7,6 +7,7 @@ p is the payoff's transform, and `schedules.py` has the other symbols. NaN marks
 reach.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -89,34 +90,49 @@ def pure_hedge(
     return ratios
 
 
-def _eta_by_volatility(model: LevyModel, z: Array) -> Array:
-    """The slope of eta as X is scaled, which keeps its skew and kurtosis; by differences."""
+def _eta_by_volatility(model: LevyModel, z: Array, order: int) -> Array:
+    """A derivative of eta as X is scaled, which keeps its skew and kurtosis; by differences."""
 
     def eta(scale: float) -> Array:
-        centred, (one, two) = (
-            model.centred_cgf(scale * z),
-            model.centred_cgf(scale * np.array([1, 2 + 0j])),
-        )
+        centred = model.centred_cgf(scale * z)
+        one, two = model.centred_cgf(scale * np.array([1, 2 + 0j]))
         if model.drift is None:
             return centred - one * z
         multiplier = (model.centred_cgf(scale * (z + 1)) - centred - one) / (two - 2 * one)
         return centred + model.drift * z - (one + model.drift) * multiplier
 
-    h = 1e-4 if model.drift is None else min(1e-4, (model.strip[1] - 2) / 100)
-    return (8 * (eta(1 + h) - eta(1 - h)) - eta(1 + 2 * h) + eta(1 - 2 * h)) / (
-        12 * h * model.volatility
-    )
+    h = 1e-4 if order == 1 else 1e-3
+    if model.drift is not None:
+        h = min(h, (model.strip[1] - 2) / 100)
+    up, down, far_up, far_down = (eta(1 + k * h) for k in (1, -1, 2, -2))
+    if order == 1:
+        return (8 * (up - down) - far_up + far_down) / (12 * h * model.volatility)
+    return (16 * (up + down) - far_up - far_down - 30 * eta(1)) / (12 * (h * model.volatility) ** 2)
 
 
 def derivative(model: LevyModel, options: Options, by: Derivative) -> Array:
-    schedule, payoff = Continuous(model), options.payoff
+    schedule, payoff, years = Continuous(model), options.payoff, options.maturity
     require_in_strip(model.strip, payoff)
-    factor = IN_X.get(by, schedule.eta if by == "f_T" else partial(_eta_by_volatility, model))
-    integrand = Integrand.of_rate(
-        schedule.eta, lambda z: (schedule.eta(z), [payoff.transform(z) * factor(z)]),
-        model.shape, 1, payoff.abscissa, payoff.analytic,
-    )  # fmt: skip
-    found = invert_payoff(integrand, payoff, options.x, options.times, [derivative_quantity(by)])[
-        :, 0
-    ]
-    return found * options.maturity if by == "f_vol" else found
+
+    def inverse(factor: Callable[[Array], Array]) -> Array:
+        integrand = Integrand.of_rate(
+            schedule.eta, lambda z: (schedule.eta(z), [payoff.transform(z) * factor(z)]),
+            model.shape, 1, payoff.abscissa, payoff.analytic,
+        )  # fmt: skip
+        quantities = [derivative_quantity(by)]
+        return invert_payoff(integrand, payoff, options.x, options.times, quantities)[:, 0]
+
+    slope = partial(_eta_by_volatility, model, order=1)
+    match by:
+        case "f_T":
+            return inverse(schedule.eta)
+        case "f_x,T":
+            return inverse(lambda z: z * schedule.eta(z))
+        case "f_vol":
+            return years * inverse(slope)
+        case "f_x,vol":
+            return years * inverse(lambda z: z * slope(z))
+        case "f_vol,vol":
+            bend = partial(_eta_by_volatility, model, order=2)
+            return years * inverse(bend) + years**2 * inverse(lambda z: slope(z) ** 2)
+    return inverse(IN_X[by])

@@ -95,8 +95,14 @@ def derivative(model: SVModel, payoff: Payoff, x: Array, time: Array, by: Deriva
     v0, k, theta, *_ = model.dynamics
 
     def factor(equation: Riccati, left: Array, psi: Array) -> Array:
-        if by == "f_T":  # phi' + psi' v0
-            return k * theta * psi + v0 * equation.c * equation.after(left).carried
-        return 2 * v0**0.5 * psi if by == "f_vol" else IN_X[by](equation.z)
+        if by in IN_X:
+            return IN_X[by](equation.z)
+        if by == "f_vol,vol":
+            return 2 * psi + 4 * v0 * psi * psi
+        if by.endswith("T"):  # phi' + psi' v0
+            found = k * theta * psi + v0 * equation.c * equation.after(left).carried
+        else:
+            found = 2 * v0**0.5 * psi
+        return found * equation.z if by.startswith("f_x,") else found
 
     return integrate(model, payoff, x, time, factor, derivative_quantity(by))

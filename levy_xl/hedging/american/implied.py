@@ -1,0 +1,57 @@
+"""The Black-Scholes volatility at which an American option is worth its price."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from levy_xl.arrays import Array
+from levy_xl.errors import DomainError
+from levy_xl.hedging import black_scholes
+from levy_xl.hedging.american.premium import MAX_SWEEPS, PRICE_TOLERANCE, by_problem, premium
+from levy_xl.hedging.options import Options
+from levy_xl.models.black_scholes import BlackScholes
+
+_LOWEST, _HIGHEST = 0.005, 4.99
+_PINNED = 0.2  # the most that the price's own accuracy may move the volatility, relative to it
+
+
+def _solve(price: float, option: Options, european_vol: float) -> float:
+    """The European volatility is too high, so the search comes down from it."""
+    from scipy.optimize import brentq  # slow to import, and Excel waits for the start
+
+    def excess(vol: float) -> float:
+        model = BlackScholes(vol)
+        european = black_scholes.cash_greek(model, option.european, 0)
+        return (european + premium(model, option, european).money).item() - price
+
+    high = european_vol if european_vol < _HIGHEST else _HIGHEST
+    if excess(high) <= 0:
+        return european_vol if european_vol < _HIGHEST else math.nan
+    low, ratio = high, 0.9
+    while excess(low) > 0 and low > _LOWEST:
+        high, low, ratio = low, max(low * ratio, _LOWEST), ratio**2
+    if not excess(low) <= 0:
+        return math.nan
+    with suppress(ValueError):  # a premium out of reach
+        return float(brentq(excess, low, high, xtol=1e-7))
+    return math.nan
+
+
+def implied_vol(price: Array, options: Options) -> Array:
+    """NaN where no volatility gives the price, or every low one does."""
+    prices = np.broadcast_to(price, options.size)
+    vols = black_scholes.implied_vol(prices, options.european)
+    early = [row for rows, _ in by_problem(BlackScholes(0.2), options) for row in rows.tolist()]
+    if len(early) > MAX_SWEEPS:
+        raise DomainError(
+            f"There are {len(early):,} American prices; the limit is {MAX_SWEEPS:,} in one call. "
+            "Split the range."
+        )
+    for row in early:
+        option = options.take(slice(row, row + 1))
+        now = (options.payoff.sign * (option.spot - option.strike)).item()
+        has_time_value = now <= 0 or prices[row] - now > _PINNED * PRICE_TOLERANCE * option.spot
+        solvable = has_time_value and prices[row] > 0
+        vols[row] = _solve(float(prices[row]), option, float(vols[row])) if solvable else math.nan
+    return vols

@@ -1,0 +1,190 @@
+"""Stepping an American option back from expiry, with exercise on each date of a grid.
+
+Values are in units of the discounted strike, and x is the log of the forward to expiry over the
+strike. So x is a martingale's log, and rates and dividends change only what exercise pays:
+
+    sign (b(t) e^x - a(t)),  a = D(t) / D(T),  b = Q(t) / Q(T)
+
+D is the discount factor, and Q the same for the dividend yield, which steps down on each ex-date.
+What is stepped is the premium over the European option, which is small and so wraps round less.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from levy_xl.arrays import Array
+from levy_xl.curves import Curve
+from levy_xl.hedging.american.lattice import (
+    Lattice,
+    deviation,
+    place_of_today,
+    reach,
+    variance_steps,
+)
+from levy_xl.hedging.options import Options
+from levy_xl.models.base import LawModel
+from levy_xl.payoffs.vanilla import CALL
+
+# Shares of the maturity at level 0. Steps shrink towards today, and towards each kink in time.
+_EVEN = np.arange(9) / 8
+_SHRINKING = np.array([1 / 64, 1 / 32, 1 / 16])
+_SAME_DATE = 1e-9  # of the maturity
+
+
+def _integral(rate: float | Curve, years: Array) -> Array:
+    return rate.integral(years) if isinstance(rate, Curve) else rate * years
+
+
+@dataclass(frozen=True)
+class Exercise:
+    """What exercise pays on each date. It is the same for every strike."""
+
+    sign: int
+    maturity: float
+    rate: float | Curve
+    dividend_yield: float | Curve
+    drops: tuple[tuple[float, float], ...]  # the years to each ex-date, and the log of its step
+
+    @classmethod
+    def of(cls, option: Options, sign: int) -> "Exercise":
+        """For one option."""
+        market, maturity = option.market, option.maturity.item()
+        drops, left = [], market.spot.item()
+        for time, value in market.dividends(option.maturity):
+            if value.item():
+                drops.append((min(time, maturity), -math.log1p(-value.item() / left)))
+                left -= value.item()
+
+        def flat_or_curve(given: object) -> float | Curve:
+            if isinstance(given, np.ndarray):
+                return float(given.item())
+            return given if isinstance(given, Curve) else 0.0
+
+        rates = flat_or_curve(market.rate), flat_or_curve(market.dividend_yield)
+        return cls(sign, maturity, *rates, tuple(drops))
+
+    def factors(self, times: Array) -> tuple[Array, Array]:
+        """a and b. On an ex-date a call is exercised just before the drop, and a put after it."""
+        end, slack = np.array([self.maturity]), self.sign * 2 * _SAME_DATE * self.maturity
+        paid = _integral(self.dividend_yield, end) - _integral(self.dividend_yield, times)
+        for time, drop in self.drops:
+            paid += drop * (times < time + slack)
+        return np.exp(_integral(self.rate, end) - _integral(self.rate, times)), np.exp(paid)
+
+    def is_ex_date(self, time: float) -> bool:
+        return any(abs(time - date) < 2 * _SAME_DATE * self.maturity for date, _ in self.drops)
+
+    @property
+    def may_pay(self) -> bool:
+        """False where waiting is always better, as for a call on a stock that pays nothing."""
+        a, b = self.factors(self.dates(4))
+        return bool((self.sign * (b - 1) > 0).any() or (self.sign * (1 - a) > 0).any())
+
+    def dates(self, level: int, more: Iterable[float] = ()) -> Array:
+        """From today to expiry. Each level halves every step."""
+        ex_dates = [time / self.maturity for time, _ in self.drops]
+        kinks = [1.0, *ex_dates] if self.sign > 0 else [1.0]
+        marks = [_EVEN, _SHRINKING, ex_dates, np.fromiter(more, float) / self.maturity]
+        shares = np.concatenate([*marks, *(kink - _SHRINKING for kink in kinks)])
+        shares = np.unique(np.clip(shares, 0, 1))
+        shares = shares[np.append(True, np.diff(shares) > _SAME_DATE)]
+        halved = np.arange((shares.size - 1) * 2**level + 1) / 2**level
+        return self.maturity * np.interp(halved, np.arange(shares.size), shares)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """The options of one expiry whose x lie from `low` to `high`."""
+
+    model: LawModel
+    exercise: Exercise
+    low: float
+    high: float
+    place: float  # of today's variance. Neighbouring problems share it, to differ smoothly.
+
+    def lattice(self, level: int) -> Lattice:
+        maturity = self.exercise.maturity
+        x = Lattice.nodes(self.model, maturity, level, self.low, self.high)
+        return Lattice(self.model, maturity, level, x, self.place)
+
+    def points(self, level: int) -> float:
+        """The work of a sweep. A step costs as much as some thousand nodes, whatever its size."""
+        x = Lattice.nodes(self.model, self.exercise.maturity, level, self.low, self.high)
+        rows = variance_steps(self.model, level) + 1
+        return self.exercise.dates(level).size * (x.size * rows * (rows + 8) + 20_000)
+
+    @property
+    def sees_strike(self) -> bool:
+        return self.low <= 0 <= self.high
+
+
+def problems(model: LawModel, exercise: Exercise, x: Array) -> Iterator[tuple[Array, Problem]]:
+    """The rows that each problem serves. Options too far out to reach the strike get their own."""
+    spread = deviation(model, exercise.maturity)
+    width = 2 * float(reach(model, exercise.maturity).max())
+    windows, place = np.round(x / width), place_of_today(model, exercise.maturity)
+    for window in np.unique(windows):
+        rows = np.flatnonzero(windows == window)
+        ends = x[rows] if window else np.append(x[rows], 0)
+        low, high = math.floor(ends.min() / spread - 0.25), math.ceil(ends.max() / spread + 0.25)
+        yield rows, Problem(model, exercise, low * spread, high * spread, place)
+
+
+def _positive_part(values: Array) -> Array:
+    """With a correction at each kink, so that sums over the nodes are integrals to third order."""
+    left, right, found = values[..., :-1], values[..., 1:], np.maximum(values, 0)
+    crosses, rise = (left > 0) != (right > 0), np.abs(right - left)
+    share = np.abs(left) / np.where(crosses, rise, np.inf)
+    correction = crosses * rise * (share * share - share + 1 / 6) / 2  # Euler and Maclaurin
+    found[..., :-1] += correction * (1 - share)
+    found[..., 1:] += correction * share
+    return found
+
+
+class State(NamedTuple):
+    """One date, if the option is not exercised on it."""
+
+    time: float
+    step: float  # to the next date
+    european: Array  # spectra of the value, less a linear part that shares hedge exactly
+    premium: Array
+    alive: Array  # the nodes at which the holder does wait
+
+
+def sweep(problem: Problem, lattice: Lattice, dates: Array) -> Iterator[State]:
+    """From the last date before expiry back to today."""
+    sign, half = problem.exercise.sign, np.exp(lattice.x / 2)
+    a, b = problem.exercise.factors(dates)
+    # The European value is its spectra plus shares * e^x + cash.
+    shares, cash = float(sign > 0), float(sign < 0)
+    european = lattice.spectrum_of(CALL.transform(lattice.z))
+    if problem.sees_strike:
+        copies = 1 / math.expm1(lattice.period / 2)  # of the payoff, that an even grid makes
+        shares, cash = shares + copies, cash + copies
+    else:
+        european *= 0
+        shares, cash = shares - (problem.high < 0), cash - (problem.low > 0)
+    # Before an ex-date on the day of expiry, a call pays more than at expiry.
+    premium = _positive_part(sign * (b[-1] * half - 1 / half)) - _positive_part(
+        sign * (half - 1 / half)
+    )
+    spectra = np.array([european, lattice.in_frequency(premium * lattice.fade) + 0 * european])
+    for k, (later, time) in zip(range(dates.size - 2, -1, -1), pairwise(dates[::-1]), strict=True):
+        spectra = lattice.expected(spectra, later - time)
+        value, waiting = lattice.in_space(spectra)
+        exercised = (sign * b[k] - shares) * half - (sign * a[k] + cash) / half - value
+        # Where exercise pays nothing, rounding must not pass for a gain.
+        paying = sign * (b[k] * half - a[k] / half) > 0
+        alive = ~(paying & (exercised > waiting))
+        yield State(time, later - time, spectra[0], spectra[1], alive)
+        premium = np.where(alive, waiting, exercised)
+        if sign > 0 and problem.exercise.is_ex_date(time):  # only here does it get a real kink
+            premium = waiting + _positive_part(
+                np.where(paying, exercised - waiting, -np.abs(exercised - waiting))
+            )
+        spectra = np.array([spectra[0], lattice.in_frequency(premium * lattice.fade)])
