@@ -14,7 +14,7 @@ from levy_xl.domains import DOMAINS
 from levy_xl.errors import DomainError, InputError
 from levy_xl.readers import terms
 from levy_xl.readers import vocabulary as words
-from levy_xl.readers.chain_context import keep_one_day, stated_expiry, stated_spot
+from levy_xl.readers.chain_context import keep_one_day, read_exercise, stated_expiry, stated_spot
 from levy_xl.readers.multipliers import stated_multipliers
 from levy_xl.readers.quote_columns import quote_columns, read_quotes
 from levy_xl.readers.reading import Reading
@@ -58,6 +58,7 @@ class Chain:
     kinds: list[str] = field(default_factory=list)
     multiplier: Array = field(default_factory=lambda: np.full(1, np.nan))
     rows: Array = field(default_factory=lambda: np.zeros(0))
+    american: Array | None = None  # a bool per quote, or None if the table does not show it
 
     def require_underlying(self, name: str) -> None:
         if name and self.underlying and underlying_name(name) != self.underlying:
@@ -220,6 +221,7 @@ def parse_chain(
         wanted = _rows_of_expiry(times.expiry, chosen)
         table.reading.skip("other expiries", (table.rows[~wanted] + 1).tolist())
     blocks, sizes = [], _multipliers(table, symbols, as_candidates)
+    american = read_exercise(table, symbols)
     for sign, columns in quote_columns(table, optional=as_candidates).items():
         signs, digital = np.full(strike.size, sign), np.zeros(strike.size)
         if not sign:
@@ -240,7 +242,6 @@ def parse_chain(
         ]
         blocks.append(np.array(block)[:, wanted])
     raise_faults("quotes", table.faults)
-    terms.note_american(table, symbols)
     names = {underlying_name(name) for name in set(terms.read_names(table, symbols))}
     market = next((symbol.market for symbol in symbols if symbol), "")
     spot, used = stated_spot(table), table.reading.used
@@ -251,6 +252,7 @@ def parse_chain(
         [label for label in dict.fromkeys(table.labels) if label in used], notes, table.reading,
         bool(relative.all()), market == "coin" or bool(names & set(words.COINS)),
         max(names, default=""), types, sizes, rows + 1,
+        None if american is None else np.tile(american[wanted], len(blocks)),
     )  # fmt: skip
     if not digital.any():
         _require_calls_to_fall(chain)

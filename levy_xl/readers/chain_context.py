@@ -1,21 +1,37 @@
-"""What a chain says beside its quotes: the day, the spot, and an expiry that rows leave out."""
+"""What a chain says beside its quotes: the day, the spot, exercise, and a common expiry."""
 
 import re
 
 import numpy as np
 
+from levy_xl.arrays import Array
 from levy_xl.errors import InputError
 from levy_xl.readers import vocabulary as words
+from levy_xl.readers.exercise import listed_exercise, stated_exercise, us_listed_is_american
+from levy_xl.readers.symbols import Symbol, underlying_name
 from levy_xl.readers.table import Table
 from levy_xl.tables.dates import date_readings, date_text, dates_in, read_dates
 from levy_xl.tables.grid import is_empty
 from levy_xl.tables.headings import label_key
 from levy_xl.tables.numbers import is_number, readings
 
+AMERICAN_BY_LISTING = "The options are American, as US listed options on stocks and funds are."
+
 
 def _preamble(table: Table) -> list[list[object]]:
     rows = table.grid.cells[: table.header].tolist()
     return [cells for row in rows if (cells := [cell for cell in row if not is_empty(cell)])]
+
+
+def _cboe_title(table: Table) -> list[object] | None:
+    """The first line of a Cboe download: the name, the last price and its change."""
+    for cells in _preamble(table)[:1]:
+        if len(cells) == 3 and (
+            re.fullmatch(r"\S+ \(.+\)", str(cells[0]))
+            or (str(cells[1]).startswith("Last:") and str(cells[2]).startswith("Change:"))
+        ):
+            return cells
+    return None
 
 
 def _labelled(table: Table) -> list[tuple[str, object]]:
@@ -48,10 +64,35 @@ def stated_spot(table: Table) -> float | None:
                 if (mids := np.asarray(mids)[np.asarray(mids) > 0]).size:
                     return float(np.median(mids))
     stated = [_positive(text) for label, text in _labelled(table) if label in words.STATED_SPOT]
-    for cells in _preamble(table)[:1]:  # Cboe: the name, the last price and its change
-        if len(cells) == 3 and re.fullmatch(r"\S+ \(.+\)", str(cells[0])):
-            stated.append(_positive(cells[1]))
+    if title := _cboe_title(table):
+        stated.append(_positive(title[1]))
     return next(filter(None, stated), None)
+
+
+def _american_by_title(table: Table) -> bool | None:
+    if not (title := _cboe_title(table)):
+        return None
+    name = str(title[0])
+    if " (" in name:
+        ticker = name.split()[0]
+        return us_listed_is_american(underlying_name(ticker)) and (
+            ticker == "^OEX" or not ticker.startswith("^")
+        )
+    return not name.casefold().endswith("index")
+
+
+def read_exercise(table: Table, symbols: list[Symbol | None]) -> Array | None:
+    """Which rows are American: as stated, or else as listed. None if nothing shows it."""
+    stated, by_title = stated_exercise(table), _american_by_title(table)
+    listed = [listed_exercise(symbol) if symbol else by_title for symbol in symbols]
+    shown = [rule if said is None else said for said, rule in zip(stated, listed, strict=True)]
+    if all(american is None for american in shown):
+        return None
+    if any(said is None and rule for said, rule in zip(stated, listed, strict=True)):
+        table.reading.assume(AMERICAN_BY_LISTING)
+    if None in shown and any(shown):
+        table.reading.assume("Quotes that do not show their exercise are European.")
+    return np.array(shown, dtype=bool)
 
 
 def _day_in(cell: object) -> float | None:

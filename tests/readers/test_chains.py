@@ -140,3 +140,32 @@ def test_a_premium_for_the_whole_contract_is_no_quote(tmp_path):
     path.write_text("Strike,Last,Premium,Type,Days\n60.00C,11.29,11290,Call,94")
     chain = lx.read_chain(path)
     assert (chain.strike.tolist(), chain.price.tolist()) == ([60], [11.29])
+
+
+@pytest.mark.parametrize(
+    ("text", "american", "assumed"),
+    [
+        ("strike,maturity,type,price\n95,1,put,3", None, False),
+        ("strike,maturity,type,price,exercise\n95,1,p,3,American\n99,1,p,4,E", [1, 0], False),
+        ("strike,maturity,type,price\n95,1,american put,3\n99,1,put,4", [1, 0], False),
+        ("symbol,price\nABC270115P00095000,3", [1], True),
+        ("symbol,price,style\nABC270115P00095000,3,European", [0], False),
+        ("symbol,price,style\nSPX270115P00095000,3,AM", [0], False),
+        ("symbol,price\nSPXW270115P00095000,3", [0], False),
+        ("symbol,price\nBTC-15JAN27-95-P,3", None, False),
+        ("ABC (ABC Corp),100,+1\nstrike,maturity,call bid,call ask\n95,1,8,9", [1], True),
+        ("^ABC (An index),100,+1\nstrike,maturity,call bid,call ask\n95,1,8,9", [0], False),
+        ("ABC Corp,Last: 100,Change: 1\nstrike,maturity,call,put\n95,1,8,3", [1, 1], True),
+    ],
+)
+def test_exercise_is_as_stated_or_else_as_listed(tmp_path, text, american, assumed):
+    (tmp_path / "c.csv").write_text(text)
+    chain = lx.read_chain(tmp_path / "c.csv", valuation_date="2026-12-15")
+    assert (None if chain.american is None else chain.american.tolist()) == american
+    assert any("are American" in line for line in chain.reading.assumed) == assumed
+
+
+def test_an_unknown_exercise_is_refused():
+    quotes = [["strike", "maturity", "price", "exercise"], [95, 1, 8, "Bermudan"]]
+    with pytest.raises(lx.InputError, match=r"'Bermudan'; it must be american or european"):
+        lx.calibrate("BS", 100, quotes)
