@@ -101,6 +101,11 @@ def payoff_now(options: Options) -> Array:
     return value
 
 
+def exercise_value(options: Options) -> Array:
+    """What a call or put pays if it is exercised now; negative out of the money."""
+    return options.payoff.sign * (options.spot - options.strike)
+
+
 def slope_now(options: Options) -> Array:
     """The hedge ratio at expiry."""
     slope = options.unit * options.payoff.slope_at_expiry(options.x) / options.spot

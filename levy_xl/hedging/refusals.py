@@ -6,7 +6,7 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.errors import AccuracyError, DomainError, LevyError
-from levy_xl.hedging.options import Options
+from levy_xl.hedging.options import Options, exercise_value
 
 
 def finite(values: Array, options: Options) -> Array:
@@ -42,7 +42,7 @@ def implied_vol_refusal(price: float, options: Options, row: int) -> LevyError:
         low = high * one.payoff.at_expiry(one.x).item()
         high *= one.payoff.cash + one.payoff.shares * np.exp(one.x).item()
     if one.payoff is not one.payoff.european:
-        now = one.payoff.sign * (one.spot - one.strike).item()
+        now = exercise_value(one).item()
         low, high = (
             max(low, now),
             max(high, (one.spot if one.payoff.sign > 0 else one.strike).item()),

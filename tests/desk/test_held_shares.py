@@ -99,6 +99,8 @@ def test_the_approximation_adds_the_period_to_the_time_step():
     expected = lx.rmse(NIG, 100, 103, 0.25, method="approx", rebalances=10)
     risk = lx.book_risk(NIG, 100, book, method="approx", rebalances=10)
     assert [risk.rmse, risk.rmse_alone[0]] == pytest.approx([expected] * 2, rel=1e-4)
+    with pytest.raises(lx.DomainError, match="shorter periods"):
+        lx.book_rmse(NIG, 100, [*book, (1, "put", 100, 0.02)], method="approx", rebalances=1)
 
 
 @pytest.mark.parametrize("model", [NIG, NIG_SV])

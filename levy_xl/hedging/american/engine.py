@@ -9,11 +9,11 @@ from levy_xl.arrays import Array, groups
 from levy_xl.errors import InputError
 from levy_xl.hedging.american.error import Comparison, compare_errors, extra_cash
 from levy_xl.hedging.american.greeks import premium_greek
-from levy_xl.hedging.american.premium import Premium, by_problem, premium
+from levy_xl.hedging.american.premium import Premium, by_problem, is_close_call, premium
 from levy_xl.hedging.engine import CONTINUOUS, Engine, Hedging
 from levy_xl.hedging.greeks import Greek
 from levy_xl.hedging.levy.engine import LevyEngine
-from levy_xl.hedging.options import Options
+from levy_xl.hedging.options import Options, exercise_value
 from levy_xl.models.base import LawModel
 from levy_xl.models.black_scholes import BlackScholes
 
@@ -40,16 +40,16 @@ class AmericanEngine(Engine):
         super().__init__(model)
         self.european = european
 
-    def _premium(self, options: Options) -> tuple[Array, Premium]:
+    def _premium(self, options: Options, with_hedge: bool = True) -> tuple[Array, Premium]:
         price = self.european.price(options.european)
-        return price, premium(self.model, options, price)
+        return price, premium(self.model, options, price, with_hedge)
 
     def exercised(self, options: Options) -> Array:
         return self._premium(options)[1].exercised
 
     def price(self, options: Options) -> Array:
-        european, added = self._premium(options)
-        now = options.payoff.sign * (options.spot - options.strike)
+        european, added = self._premium(options, with_hedge=False)
+        now = exercise_value(options)
         return np.where(added.exercised, now, np.maximum(european + added.money, now))
 
     def pure_hedge(self, options: Options, hedging: Hedging = CONTINUOUS) -> Array:
@@ -91,14 +91,17 @@ class AmericanEngine(Engine):
 
     def _compare(self, options: Options, hedging: Hedging) -> Comparison:
         found = Comparison(np.ones(options.size), np.zeros(options.size))
-        waits = ~self.exercised(options)
+        european, added = self._premium(options)
+        waits = ~added.exercised
         found.ratio[~waits] = 0
         if self._is_perfect(hedging):
             return found
+        gain = european + added.money - exercise_value(options)
+        close_call = is_close_call(self.model, options, gain)
         with np.errstate(all="ignore"):
             for rows, problem in by_problem(self.model, options):
                 if (rows := rows[waits[rows]]).size:
-                    part = compare_errors(problem, hedging, options.x[rows])
+                    part = compare_errors(problem, hedging, options.x[rows], close_call[rows])
                     found.ratio[rows], found.noise[rows] = part
         return found
 

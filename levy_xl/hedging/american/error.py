@@ -26,8 +26,9 @@ from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.riccati import Riccati, stock_variance
 from levy_xl.models.black_scholes import BlackScholes
 
-ERROR_TOLERANCE = 0.03  # relative, or of the European error times _SMALL if that is more
-_SMALL = 0.3
+ERROR_TOLERANCE = 0.03  # relative, or of the European error times SMALL if that is more
+SMALL = 0.3
+CLOSE_CALL_ERROR = 0.15  # of the European error, next to the boundary of exercise
 _SAFETY = 0.5
 _MOST_PERIODS = 24  # beyond these, what holding the shares adds is in proportion to the period
 _NOISE = 1e-6  # of the largest mean square on a grid
@@ -127,7 +128,7 @@ def _sums(problem: Problem, level: int, plan: _Plan) -> _Sums:
             elif delta is not None:
                 sums[0] += state.step * _gap_square(terms, delta / half)
             if (np.abs(starts - state.time) < moment).any():
-                shares = (cash if delta is None else delta) / half
+                shares = (cash if delta is None else delta + 0 * cash) / half
                 if delta is None and not lattice.model.volatility_moves:  # best for the period
                     shares = sums[2] / np.maximum(sums[3], 1e-3 * state.step * terms[2])
                 sums[0] += plan.period / period * _gap_square(sums[1:], shares)
@@ -156,7 +157,8 @@ class Comparison(NamedTuple):
     noise: Array  # below which the grid cannot tell mean squares apart, in units of the strike
 
 
-def compare_errors(problem: Problem, hedging: Hedging, x: Array) -> Comparison:
+def compare_errors(problem: Problem, hedging: Hedging, x: Array, close_call: Array) -> Comparison:
+    """`close_call` marks the options that gain next to nothing from waiting."""
     plan = _plan(problem, hedging)
 
     def at_level(level: int) -> Array:
@@ -165,10 +167,11 @@ def compare_errors(problem: Problem, hedging: Hedging, x: Array) -> Comparison:
 
     def off_by(ratio: Array, change: Array) -> Array:
         root, before = np.sqrt(np.maximum([ratio, ratio - change], 0))
-        return np.abs(root - before) / (_SAFETY * ERROR_TOLERANCE * np.maximum(root, _SMALL))
+        allowed = np.where(close_call, CLOSE_CALL_ERROR, ERROR_TOLERANCE * np.maximum(root, SMALL))
+        return np.abs(root - before) / (_SAFETY * allowed)
 
-    ratio, off, level = refined(problem, at_level, off_by)
-    ratio = np.where(off * _SAFETY <= 1, np.maximum(ratio, 0), np.nan)
+    ratio, change, level = refined(problem, at_level, off_by)
+    ratio = np.where(off_by(ratio, change) * _SAFETY <= 2, np.maximum(ratio, 0), np.nan)
     return Comparison(ratio, np.full(x.size, _sums(problem, level, plan).noise))
 
 

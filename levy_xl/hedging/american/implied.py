@@ -2,6 +2,7 @@
 
 import math
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from levy_xl.arrays import Array
 from levy_xl.errors import DomainError
 from levy_xl.hedging import black_scholes
 from levy_xl.hedging.american.premium import MAX_SWEEPS, PRICE_TOLERANCE, by_problem, premium
-from levy_xl.hedging.options import Options
+from levy_xl.hedging.options import Options, exercise_value
 from levy_xl.models.black_scholes import BlackScholes
 
 _LOWEST, _HIGHEST = 0.005, 4.99
@@ -23,7 +24,7 @@ def _solve(price: float, option: Options, european_vol: float) -> float:
     def excess(vol: float) -> float:
         model = BlackScholes(vol)
         european = black_scholes.cash_greek(model, option.european, 0)
-        return (european + premium(model, option, european).money).item() - price
+        return (european + premium(model, option, european, False).money).item() - price
 
     high = european_vol if european_vol < _HIGHEST else _HIGHEST
     if excess(high) <= 0:
@@ -40,7 +41,8 @@ def _solve(price: float, option: Options, european_vol: float) -> float:
 
 def implied_vol(price: Array, options: Options) -> Array:
     """NaN where no volatility gives the price, or every low one does."""
-    prices = np.broadcast_to(price, options.size)
+    prices, strikes = np.broadcast_arrays(price, options.strike + np.zeros(options.size))
+    options = replace(options, strike=strikes)
     vols = black_scholes.implied_vol(prices, options.european)
     early = [row for rows, _ in by_problem(BlackScholes(0.2), options) for row in rows.tolist()]
     if len(early) > MAX_SWEEPS:
@@ -50,7 +52,7 @@ def implied_vol(price: Array, options: Options) -> Array:
         )
     for row in early:
         option = options.take(slice(row, row + 1))
-        now = (options.payoff.sign * (option.spot - option.strike)).item()
+        now = exercise_value(option).item()
         has_time_value = now <= 0 or prices[row] - now > _PINNED * PRICE_TOLERANCE * option.spot
         solvable = has_time_value and prices[row] > 0
         vols[row] = _solve(float(prices[row]), option, float(vols[row])) if solvable else math.nan

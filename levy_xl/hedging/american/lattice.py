@@ -22,7 +22,8 @@ from levy_xl.models.base import LawModel
 
 _PER_DEVIATION = 8.5  # nodes in x at level 0. Each level has root 2 times as many.
 _VARIANCES = 7  # steps in variance at level 0, likewise
-_TAIL = 8.0  # the stock and its variance are followed until their chance is e^-this
+_TAIL, _VARIANCE_TAIL = 8.0, 6.0  # the stock and its variance are followed to a chance of e^-this
+_CROWDED = 0.25  # of the usual volatility: nodes are dense that far around today's
 _FADE = 1.4  # deviations at each end, over which functions are faded out against wrapping round
 _HALVINGS = 14  # of the maturity, to the step that all others are built from
 
@@ -36,22 +37,23 @@ def reach(model: LawModel, maturity: float) -> Array:
     """How far down and up the log price may go."""
     spread = deviation(model, maturity)
     tails = np.abs(tail_bound(model, maturity, _TAIL, (0.25, 0.9)))
-    return np.fmin(tails + spread / 2, 4 + 6 * spread)  # the bound is far too wide for fat tails
+    # The bound is far too wide for fat tails, and for rare jumps in a short time.
+    return np.fmin(tails + spread / 2, min(4 + 6 * spread, 100 * spread))
 
 
-def _variance_range(model: LawModel, maturity: float) -> tuple[float, Array]:
-    """A scale, and the lowest, today's and the highest volatility as asinh of their ratio to it."""
+def _variance_range(model: LawModel, maturity: float) -> tuple[float, float, float]:
+    """Nodes are today's volatility plus width * sinh(angle): the width, and the two end angles."""
     v0, k, theta, xi, _ = model.dynamics
-    noise = xi * math.sqrt(-_TAIL * math.expm1(-k * maturity) / (2 * k))
-    scale = math.sqrt((v0 + theta) / 2)
-    low, high = np.sqrt(sorted((v0, theta))) + np.array([-1, 1]) * (noise + 0.05 * scale)
-    return scale, np.arcsinh(np.array([max(low, 0), math.sqrt(v0), high]) / scale)
+    noise = xi * math.sqrt(-_VARIANCE_TAIL * math.expm1(-k * maturity) / (2 * k))
+    width = _CROWDED * math.sqrt((v0 + theta) / 2)
+    low, high = np.sqrt(sorted((v0, theta))) + np.array([-1, 1]) * (noise + width / 4)
+    return width, math.asinh((max(low, 0) - v0**0.5) / width), math.asinh((high - v0**0.5) / width)
 
 
 def place_of_today(model: LawModel, maturity: float) -> float:
     """Where today's variance lies among the nodes, from 0 to 1."""
-    low, today, high = _variance_range(model, maturity)[1]
-    return float((today - low) / (high - low))
+    _, low, high = _variance_range(model, maturity)
+    return low / (low - high)
 
 
 def variance_steps(model: LawModel, level: int) -> int:
@@ -64,12 +66,10 @@ def _variance_nodes(
     """The nodes, and which of them is today's."""
     if not steps:
         return np.array([model.variance_now]), 0
-    scale, (low, today, high) = _variance_range(model, maturity)
-    below = min(max(round(place * steps), 1), steps - 1) if today - low > 1e-4 else 0
-    angles = np.append(
-        np.linspace(low, today, below + 1)[:-1], np.linspace(today, high, steps - below + 1)
-    )
-    return (scale * np.sinh(angles)) ** 2, below
+    width, low, high = _variance_range(model, maturity)
+    below = min(max(round(place * steps), 1), steps - 1) if low < -1e-3 else 0
+    angles = np.append(np.linspace(low, 0, below + 1)[:-1], np.linspace(0, high, steps - below + 1))
+    return (model.variance_now**0.5 + width * np.sinh(angles)) ** 2, below
 
 
 def _differences(v: Array) -> tuple[Array, Array]:

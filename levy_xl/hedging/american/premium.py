@@ -16,15 +16,18 @@ from levy_xl.curves import Dividends
 from levy_xl.errors import DomainError
 from levy_xl.hedging.american.lattice import Profile
 from levy_xl.hedging.american.sweep import Exercise, Problem, problems, sweep
-from levy_xl.hedging.options import Options
+from levy_xl.hedging.options import Options, exercise_value
 from levy_xl.models.base import LawModel
 
 MAX_SWEEPS = 2_000
 PRICE_TOLERANCE, HEDGE_TOLERANCE = 5e-5, 2e-3  # of spot, and in shares
+# Next to the boundary of exercise, the hedge and the error hang on a near tie. That is where
+# waiting gains less than this many deviations; the hedge is then held to the second figure.
+CLOSE_CALL, CLOSE_CALL_HEDGE = 0.004, 0.01
 _SAFETY = 0.6
 FIRST_LEVEL = 2
 _TIE = 1e-6  # of spot: a gain from waiting that is smaller is the grid's noise
-_MAX_POINTS = 2.5e8  # nodes times dates times variances of one grid: a few seconds
+MAX_POINTS = 1e9  # nodes times dates times variances of one grid: a few seconds
 
 
 def by_problem(model: LawModel, options: Options) -> Iterator[tuple[Array, Problem]]:
@@ -49,19 +52,22 @@ def by_problem(model: LawModel, options: Options) -> Iterator[tuple[Array, Probl
 def refined(
     problem: Problem, at_level: Callable[[int], Array], off_by: Callable[[Array, Array], Array]
 ) -> tuple[Array, Array, int]:
-    """Extrapolated results, how many tolerances each is off, and the finest level taken.
+    """Extrapolated results, by how much each last changed, and the finest level taken.
 
-    Options are on the last axis. Each keeps its first result that settles, whatever the others do.
+    Options are on the last axis. `off_by` judges their results and changes, in tolerances. Each
+    keeps its first result that settles, whatever the others do.
     """
     coarse, fine = at_level(FIRST_LEVEL - 2), at_level(FIRST_LEVEL - 1)
-    found, off, level = 2 * fine - coarse, np.full(fine.shape[-1], np.inf), FIRST_LEVEL - 1
-    while (unsettled := ~(off <= 1)).any() and problem.points(level + 1) < _MAX_POINTS:
+    found, change, level = 2 * fine - coarse, np.full(fine.shape, np.inf), FIRST_LEVEL - 1
+    while (unsettled := ~(off_by(found, change) <= 1)).any():
+        if problem.points(level + 1) > MAX_POINTS:
+            break
         level += 1
         coarse, fine = fine, at_level(level)
         better = 2 * fine - coarse
-        off = np.where(unsettled, off_by(better, better - found), off)
+        change = np.where(unsettled, better - found, change)
         found = np.where(unsettled, better, found)
-    return found, off, level
+    return found, change, level
 
 
 @lru_cache(maxsize=512)
@@ -86,32 +92,42 @@ class Premium(NamedTuple):
     level: Array  # of the grid that this took
 
 
-def _settle(problem: Problem, options: Options, shortfall: Array) -> Premium:
+def is_close_call(model: LawModel, options: Options, gain: Array) -> Array:
+    """Which options `gain` next to nothing from waiting."""
+    spread = model.volatility_to(options.maturity) * np.sqrt(options.maturity)
+    return gain < CLOSE_CALL * spread * options.spot
+
+
+def _settle(problem: Problem, options: Options, shortfall: Array, with_hedge: bool) -> Premium:
     """`shortfall` is how much less the European option is worth than exercise pays now."""
     per_spot = options.unit / options.spot
+    bounds = np.array([[PRICE_TOLERANCE], [HEDGE_TOLERANCE if with_hedge else np.inf]])
 
     def at_level(level: int) -> Array:
         return np.array([profile(options.x) for profile in _profiles(problem, level)]) * per_spot
 
     def off_by(_: Array, change: Array) -> Array:
-        return np.maximum(*np.abs(change) / [[PRICE_TOLERANCE], [HEDGE_TOLERANCE]]) / _SAFETY
+        return (np.abs(change) / bounds).max(axis=0) / _SAFETY
 
-    (money, shares), off, level = refined(problem, at_level, off_by)
-    # On the grid a holder must wait a whole step, so he exercises a little too soon.
+    (money, shares), change, level = refined(problem, at_level, off_by)
+    # On the grid a holder must wait a whole step, and so exercises a little too soon.
     exercised = shortfall / options.spot > np.maximum(at_level(level)[0], money - _TIE)
-    money = np.where(off * _SAFETY <= 1, np.maximum(money, 0) * options.spot, np.nan)
+    # Where even the finest grid has not settled: each level gains more than it leaves.
+    close = is_close_call(problem.model, options, money * options.spot - shortfall)
+    allowed = 2 * np.where(close, np.maximum(bounds, np.array([[0], [CLOSE_CALL_HEDGE]])), bounds)
+    reached = exercised | (np.abs(change) <= allowed).all(axis=0)
+    money = np.where(reached, np.maximum(money, 0) * options.spot, np.nan)
     return Premium(money, shares + 0 * money, exercised, np.full(money.size, level))
 
 
-def premium(model: LawModel, options: Options, european_price: Array) -> Premium:
-    size, payoff = options.size, options.payoff
-    now = payoff.sign * (options.spot - options.strike)
+def premium(model: LawModel, options: Options, european_price: Array, with_hedge: bool) -> Premium:
+    """The price alone settles on coarser grids."""
+    size, now = options.size, exercise_value(options)
     shortfall = np.where(now > 0, now - european_price, -np.inf)
     found = Premium(np.zeros(size), np.zeros(size), np.zeros(size, bool), np.zeros(size, int))
     with np.errstate(all="ignore"):
         for rows, problem in by_problem(model, options):
-            for column, part in zip(
-                found, _settle(problem, options.take(rows), shortfall[rows]), strict=True
-            ):
+            settled = _settle(problem, options.take(rows), shortfall[rows], with_hedge)
+            for column, part in zip(found, settled, strict=True):
                 column[rows] = part
     return found

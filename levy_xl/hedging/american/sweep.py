@@ -113,10 +113,10 @@ class Problem:
         return Lattice(self.model, maturity, level, x, self.place)
 
     def points(self, level: int) -> float:
-        """The work of a sweep. A step costs as much as some thousand nodes, whatever its size."""
+        """The work of a sweep. Each step has a fixed cost too."""
         x = Lattice.nodes(self.model, self.exercise.maturity, level, self.low, self.high)
         rows = variance_steps(self.model, level) + 1
-        return self.exercise.dates(level).size * (x.size * rows * (rows + 8) + 20_000)
+        return self.exercise.dates(level).size * (x.size * rows * (rows + 8) + 100_000)
 
     @property
     def sees_strike(self) -> bool:
@@ -153,7 +153,19 @@ class State(NamedTuple):
     step: float  # to the next date
     european: Array  # spectra of the value, less a linear part that shares hedge exactly
     premium: Array
-    alive: Array  # the nodes at which the holder does wait
+    gain: Array  # from exercise, at each node
+
+    @property
+    def alive(self) -> Array:
+        """The share of each node's cell in which the holder waits."""
+        left, right = self.gain[:, :-1], self.gain[:, 1:]
+        crosses = (left > 0) != (right > 0)
+        crossing = np.abs(left) / np.where(crosses, np.abs(right - left), np.inf)
+        side = np.where(left > 0, -1.0, 1.0) * crosses
+        alive = (self.gain <= 0).astype(float)
+        alive[:, :-1] += side * np.minimum(crossing - 0.5, 0)
+        alive[:, 1:] += side * np.maximum(crossing - 0.5, 0)
+        return alive
 
 
 def sweep(problem: Problem, lattice: Lattice, dates: Array) -> Iterator[State]:
@@ -180,11 +192,8 @@ def sweep(problem: Problem, lattice: Lattice, dates: Array) -> Iterator[State]:
         exercised = (sign * b[k] - shares) * half - (sign * a[k] + cash) / half - value
         # Where exercise pays nothing, rounding must not pass for a gain.
         paying = sign * (b[k] * half - a[k] / half) > 0
-        alive = ~(paying & (exercised > waiting))
-        yield State(time, later - time, spectra[0], spectra[1], alive)
-        premium = np.where(alive, waiting, exercised)
-        if sign > 0 and problem.exercise.is_ex_date(time):  # only here does it get a real kink
-            premium = waiting + _positive_part(
-                np.where(paying, exercised - waiting, -np.abs(exercised - waiting))
-            )
+        gain = np.where(paying, exercised - waiting, -np.abs(exercised - waiting))
+        yield State(time, later - time, spectra[0], spectra[1], gain)
+        has_kink = sign > 0 and problem.exercise.is_ex_date(time)  # elsewhere it is very slight
+        premium = waiting + (_positive_part(gain) if has_kink else np.maximum(gain, 0))
         spectra = np.array([spectra[0], lattice.in_frequency(premium * lattice.fade)])

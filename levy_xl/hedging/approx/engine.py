@@ -3,7 +3,7 @@
 from functools import partial
 
 from levy_xl.arrays import Array
-from levy_xl.errors import InputError
+from levy_xl.errors import DomainError, InputError
 from levy_xl.hedging.approx import error, expansion
 from levy_xl.hedging.approx.rates import approximate_rate, limit_of
 from levy_xl.hedging.approx.trust import approximation_warning
@@ -14,6 +14,9 @@ from levy_xl.hedging.options import Legs, Options
 from levy_xl.hedging.plan import HedgePlan
 from levy_xl.models.text import needs_a_law
 from levy_xl.payoffs.base import Payoff
+
+# Of the shortest life: all legs share one period. This lets a trading day hold tomorrow's expiry.
+_LONGEST_PERIOD = 1.5
 
 
 class ApproximateEngine(Engine):
@@ -47,7 +50,14 @@ class ApproximateEngine(Engine):
         return error.rmse(self.model, options, hedging)
 
     def covariances(self, book: list[Legs], hedging: Hedging) -> list[Array]:
-        step = self.model.time_step + hedging.period(hedging.horizon)
+        period = hedging.period(hedging.horizon)
+        if period > _LONGEST_PERIOD * (shortest := min(legs.maturity.min() for legs in book)):
+            raise DomainError(
+                f"rebalances gives periods of {period:.4g} years, and an option expires in "
+                f"{shortest:.4g}. The approximation needs shorter periods: raise rebalances, or "
+                "use the exact method with a family such as NIG."
+            )
+        step = self.model.time_step + period
         if not (step or self.model.kurtosis):
             return [0 * legs.x for legs in book]
         rate_at = partial(approximate_rate, self.model, hedging.strategy, step)

@@ -141,9 +141,7 @@ def rmse(model: Model, options: Options, hedging: Hedging) -> Array:
     require_approximate_error(options.payoff)
 
     def live(batch: Options) -> Array:
-        step = model.time_step + hedging.period(
-            np.array([hedging.horizon]) if hedging.in_book else batch.maturity
-        )
+        step = model.time_step + hedging.period(batch.maturity)
         to_expiry = hedging.horizon >= batch.maturity.max()
         if isinstance(batch.payoff, Vanilla) and (
             to_expiry or (hedging.refined and hedging.strategy != "bs")
