@@ -60,6 +60,7 @@ class Hedging:
     refined: bool = False  # the approximate error of `approx/refined.py`, and not the paper's
     in_book: bool = False  # the periods divide the horizon, and not each option's own life
     centred: bool = False  # a book's error leaves out its mean, which only bs has
+    patient: bool = True  # a book that is hard to settle gets more work, and is not refused at once
 
     def __post_init__(self) -> None:
         if self.vol is not None and self.strategy != "bs":

@@ -134,10 +134,15 @@ class Tolerance:
         wider.floor = max(self.floor, share * self.relative * self._legs_error())
         return wider
 
+    def allowed(self, covariances: Array) -> float:
+        """How far the book's mean square may be off."""
+        total = (self.amounts * covariances).sum()
+        return float(allowed_square(total, self.relative, self.floor))
+
     def __call__(self, covariances: Array, change: Array) -> float:
         shares, moved = self.amounts * covariances, self.amounts * change
         total = shares.sum()
-        allowed = allowed_square(total, self.relative, self.floor)
+        allowed = self.allowed(covariances)
         # A contribution may be far larger than the total that it nets to.
         spread = np.abs(moved).max() / max(1, np.abs(shares).max() / (abs(total) + allowed))
         return float(np.max([abs(moved.sum()), -total, spread]) / allowed)

@@ -1,6 +1,7 @@
 """Refining a book's three grids until its covariances settle."""
 
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -81,8 +82,17 @@ class _Grids:
         return self._results[fine]
 
 
-def _refinements(grids: _Grids, size: Tolerance) -> Iterator[tuple[Array, float]]:
-    """Ever better results, each with its error estimate in tolerances, until the budget ends.
+class _Result(NamedTuple):
+    covariances: Array
+    estimate: float  # of its error, in tolerances
+    allowed: float  # one tolerance, in the book's mean square
+
+    def is_within(self, tolerance: Tolerance) -> bool:
+        return self.estimate * self.allowed <= tolerance.allowed(self.covariances)
+
+
+def _refinements(grids: _Grids, size: Tolerance) -> Iterator[_Result]:
+    """Ever better results, until the budget ends.
 
     Each grid is refined on its own. The changes that this makes are added to the result, and
     their sizes are the estimate.
@@ -100,7 +110,7 @@ def _refinements(grids: _Grids, size: Tolerance) -> Iterator[tuple[Array, float]
         judged = np.maximum(sizes, at_least)  # a rough integrand may agree with itself by chance
         grids.rough_in_variance = judged.argmax() == _ALL[-1]
         # A grid that has needed many refinements is further off than it seems.
-        yield best, judged @ np.maximum(1, np.array(at) / 2)
+        yield _Result(best, judged @ np.maximum(1, np.array(at) / 2), size.allowed(best))
         refined = np.flatnonzero(judged >= min(judged.max() / 2, 0.4)).tolist()
         for grid in refined:
             at_least[grid] = sizes[grid] / _FASTEST_GAIN
@@ -108,19 +118,13 @@ def _refinements(grids: _Grids, size: Tolerance) -> Iterator[tuple[Array, float]
         todo = _ALL if max(sizes) > _FAR_OFF or grids.cheap else refined
 
 
-def _settled(grids: _Grids, tolerance: Tolerance) -> Array | None:
-    good = None
-    for result, estimate in _refinements(grids, tolerance):
-        good = result if estimate <= 1 else None
-        if estimate <= (_AIM if grids.cheap else 1):
+def _refined(grids: _Grids, tolerance: Tolerance) -> _Result | None:
+    """The first result that is good enough, or else the finest that the budget gives."""
+    result = None
+    for result in _refinements(grids, tolerance):
+        if result.estimate <= (_AIM if grids.cheap else 1):
             break
-    return good
-
-
-def _finest(grids: _Grids, tolerance: Tolerance) -> Array | None:
-    """The last result within the budget, if that is good enough."""
-    results = list(_refinements(grids, tolerance))
-    return results[-1][0] if results and results[-1][1] <= 1 else None
+    return result
 
 
 def settle(
@@ -132,20 +136,19 @@ def settle(
 ) -> Array:
     """What `on_grid` gives once the grids are fine enough."""
     grids = _Grids(model, book, hedging, on_grid, interpolated=False)
-    found = _settled(grids, tolerance)
-    if found is None:
+    found = _refined(grids, tolerance)
+    if hedging.patient and not (found and found.is_within(tolerance)):
         if grids.rough_in_variance:
             grids = _Grids(model, book, hedging, on_grid, interpolated=True)
         grids.budget += _SECOND_EFFORT
-        found = _settled(grids, tolerance)
-    if found is None:
+        found = _refined(grids, tolerance)
+    if hedging.patient and not (found and found.is_within(tolerance)):
         if not grids.coarsest.has_digitals:  # they settle too slowly for more work to help
             grids.budget += _LAST_EFFORT
-        found = _settled(grids, tolerance.for_cancelling_legs(LEGS_AIM))
-    if found is None:
-        found = _finest(grids, tolerance.for_cancelling_legs(LEGS_BOUND))
-    if found is None:
+        found = _refined(grids, tolerance.for_cancelling_legs(LEGS_AIM)) or found
+        tolerance = tolerance.for_cancelling_legs(LEGS_BOUND)
+    if not (found and found.is_within(tolerance)):
         raise out_of_reach(
             "a vol_of_vol far above the volatility, a correlation near 1 or -1, or digitals"
         )
-    return found
+    return found.covariances
