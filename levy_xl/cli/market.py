@@ -62,7 +62,7 @@ class HistoryOptions(TableOptions):
 class ChainOptions(TableOptions):
     """An option chain, and how to read it."""
 
-    file: Annotated[Path, typer.Argument(help="A chain of European options, CSV or Excel.")]
+    file: Annotated[Path, typer.Argument(help="An option chain, CSV or Excel.")]
     valuation_date: Annotated[
         str | None, typer.Option(help="YYYY-MM-DD. Default: as the file states it.")
     ] = None
@@ -180,12 +180,19 @@ def calibrate(
     family: Family = "NIG",
     spot: Annotated[float | None, typer.Option(help="Default: as the file states it.")] = None,
     rate: Annotated[
-        float | None,
+        str | None,
         typer.Option(
-            help="Default: from put-call parity if the yield is not given either, else 0."
+            help="A number or CURVE(...). Default: from put-call parity if the yield is not given "
+            "either, else 0."
         ),
     ] = None,
-    dividend_yield: Annotated[float | None, typer.Option(help="Default: as for the rate.")] = None,
+    dividend_yield: Annotated[
+        str | None,
+        typer.Option(help="A number, CURVE(...) or DIVIDENDS(...). Default: as for the rate."),
+    ] = None,
+    exercise: Annotated[
+        str | None, typer.Option(help="american or european. Default: as the file shows.")
+    ] = None,
     source: ChainOptions,
     as_json: AsJson = False,
 ) -> None:
@@ -193,7 +200,7 @@ def calibrate(
     from levy_xl.tables.dates import date_text
 
     chain = source.read()
-    found = levy_xl.calibrate(family, spot, chain, rate, dividend_yield)
+    found = levy_xl.calibrate(family, spot, chain, rate, dividend_yield, exercise=exercise)
     fields = (
         found.summary()
         | {
@@ -209,6 +216,8 @@ def calibrate(
             "liquid_quotes": int(found.liquid.sum()),
             "liquid_rmse_vol_points": found.liquid_rmse_vol_points,
             "by_expiry": [row._asdict() for row in found.by_expiry()],
+            "rate_curve": found.rate_curve,
+            "yield_curve": found.yield_curve,
         }
         | found.reading.summary()
     )

@@ -1,4 +1,4 @@
-"""A risk-neutral model from European option quotes."""
+"""A risk-neutral model from option quotes."""
 
 import math
 from dataclasses import dataclass
@@ -7,24 +7,30 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levy_xl.arrays import Array, groups
+from levy_xl.curves import Curve, is_term_structure
 from levy_xl.domains import checked_scalar
-from levy_xl.errors import DomainError, InputError
+from levy_xl.errors import DomainError, InputError, LevyError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.black_scholes import implied_vol
 from levy_xl.hedging.choice import engine_for
-from levy_xl.hedging.market import Market
+from levy_xl.hedging.market import Market, Rate, Yield
 from levy_xl.market.bounds import bounds_note
+from levy_xl.market.carry import find_carry
+from levy_xl.market.early_exercise import EarlyExercise, early_exercise, require_few_expiries
 from levy_xl.market.least_squares import fit_smiles
-from levy_xl.market.screening import Quotes, is_liquid, parity_carry, screen
+from levy_xl.market.screening import Quotes, is_liquid, screen
 from levy_xl.market.search_space import SearchSpace
 from levy_xl.market.surface import fit_surface
 from levy_xl.models.base import Model
 from levy_xl.models.families import family_named
+from levy_xl.names import choose
 from levy_xl.readers.chain import Chain, parse_chain
 from levy_xl.readers.reading import Reading
 from levy_xl.tables.grid import Grid
 
 _KURTOSIS = (1e-5, 200.0)  # annual
+_FEW_FAULTS = 0.05  # of the quotes
+_FLAT = 1e-12  # rates that differ by less are one
 
 
 class ExpiryFit(NamedTuple):
@@ -53,7 +59,7 @@ class Calibration:
     maturity: Array
     market_vol: Array
     model_vol: Array  # 0 where the model's price is too small to have one
-    left_out: dict[str, int]  # expired, zero_bid, arbitrage, in_the_money
+    left_out: dict[str, int]  # expired, zero_bid, arbitrage, in_the_money (or worth exercising)
     spot: float
     notes: list[str]
     reading: Reading
@@ -61,6 +67,30 @@ class Calibration:
     rate: Array
     dividend_yield: Array
     bounds: str | None = None  # names the parameters left on a bound; it is the last note too
+    early_exercise: str | None = None  # what was done to American quotes; it is a note too
+    market: Market | None = None  # holds any curves and cash dividends as they were given
+
+    def _carry_text(self, given: object, values: Array) -> str | None:
+        times, firsts = np.unique(self.maturity, return_index=True)
+        if np.ptp(values) < _FLAT:
+            times, firsts = times[-1:], firsts[-1:]
+        try:
+            return str(given if is_term_structure(given) else Curve.of(times, values[firsts]))
+        except LevyError:
+            return None
+
+    @property
+    def rate_curve(self) -> str | None:
+        """For any `rate`. With `yield_curve` it gives each expiry's forward.
+
+        Either is None if a formula's text cannot hold it.
+        """
+        return self._carry_text(self.market and self.market.rate, self.rate)
+
+    @property
+    def yield_curve(self) -> str | None:
+        """For any `dividend_yield`: the cash dividends if those were given, or else a curve."""
+        return self._carry_text(self.market and self.market.dividend_yield, self.dividend_yield)
 
     @property
     def forward(self) -> Array:
@@ -127,31 +157,31 @@ class Calibration:
         return frame({name: getattr(self, name) for name in names})
 
 
-def _carry(
-    chain: Chain,
-    spot: float,
-    rate: float | None,
-    dividend_yield: float | None,
-    parity: bool,
-    notes: list[str],
-) -> tuple[Array, Array]:
-    """Rates and yields: from put-call parity if it is asked for and can tell, or as given."""
-    wanted = parity or (rate is None and dividend_yield is None)
-    if wanted and (carry := parity_carry(chain, spot)) is not None:
-        longest = np.argmax(chain.maturity)
-        notes.append(
-            f"Forwards come from put-call parity: rate {carry[0][longest]:.2%} and, to the last "
-            f"expiry, dividend yield {carry[1][longest]:.2%}."
-        )
-        return carry
-    given = {"rate": rate, "dividend_yield": dividend_yield}
-    notes += [f"{name} is taken as 0." for name, value in given.items() if value is None]
-    if parity:
-        notes.append("There are too few pairs of calls and puts for parity.")
-    rates, yields = (
-        np.array([checked_scalar(name, value or 0.0)]) for name, value in given.items()
+def as_exercise(given: Any) -> str:
+    return choose("exercise", given, {"american": "american", "european": "european"})
+
+
+def _read(quotes: Any, valuation_date: Any, exercise: str | None) -> Chain:
+    chain = quotes
+    if not isinstance(quotes, Chain):
+        grid = quotes if isinstance(quotes, Grid) else Grid.of(quotes, "quotes")
+        chain = parse_chain(grid, valuation_date)
+    return chain if exercise is None else chain.exercised_as(as_exercise(exercise) == "american")
+
+
+def _exercise_note(chain: Chain, early: EarlyExercise) -> str | None:
+    if not chain.is_american.any():
+        return None
+    note = (
+        "Early exercise is taken off the American quotes. Those at or near their exercise value "
+        f"are left out as in_the_money: {early.exercised.sum():,}."
     )
-    return rates, yields
+    if (below := np.isnan(early.premium).sum()) > _FEW_FAULTS * chain.strike.size:
+        note += (
+            f" Warning: {below:,} are below their exercise value. Check the spot, the dividends "
+            "and whether exercise is European."
+        )
+    return note
 
 
 def _require_enough(space: SearchSpace, usable: Quotes, quoted: int) -> None:
@@ -172,17 +202,22 @@ def calibrate(
     family: str,
     spot: float | None,
     quotes: Any,
-    rate: float | None = 0.0,
-    dividend_yield: float | None = 0.0,
+    rate: Rate | None = 0.0,
+    dividend_yield: Yield | None = 0.0,
     *,
     valuation_date: Any = None,
     parity: bool = False,
+    exercise: str | None = None,
 ) -> Calibration:
     """Least squares on price errors over vega, which is close to errors in implied volatility.
 
     `quotes` is a `Chain` or a table with a header. None for `spot` takes the chain's own. None for
     both `rate` and `dividend_yield` takes each expiry's forward from put-call parity. So does
-    `parity`, and the two then serve only if the quotes cannot tell.
+    `parity`, and the two then serve only if the quotes cannot tell. Either may be a curve, and
+    `dividend_yield` cash dividends.
+
+    `exercise` is "american" or "european", and by default as the table shows. American quotes are
+    fitted less their premium for early exercise.
 
     Where the quotes leave the tails open, sane ones are taken. `notes` names any parameter that
     still ends on a bound.
@@ -196,25 +231,22 @@ def calibrate(
     0.2
     """
     space = SearchSpace(family_named(family), _KURTOSIS)
-    chain = quotes
-    if not isinstance(quotes, Chain):
-        chain = parse_chain(
-            quotes if isinstance(quotes, Grid) else Grid.of(quotes, "quotes"), valuation_date
-        )
+    chain = _read(quotes, valuation_date, exercise)
     if spot is None and chain.spot is None:
         raise InputError(
             "The quotes do not state the spot price. Give spot, on the command line --spot."
         )
-    spot, notes = checked_scalar("spot", chain.spot if spot is None else spot), list(chain.notes)
+    spot = checked_scalar("spot", chain.spot if spot is None else spot)
     chain = chain.in_units_of(spot)
-    usable = screen(
-        chain, Market(np.array([spot]), *_carry(chain, spot, rate, dividend_yield, parity, notes))
-    )
+    require_few_expiries(chain)
+    market, exercise_of, carry_notes = find_carry(chain, spot, rate, dividend_yield, parity)
+    early = early_exercise(chain, market, exercise_of)
+    usable = screen(chain, market, early)
     _require_enough(space, usable, chain.strike.size)
     point = (fit_surface if space.kind.volatility_moves else fit_smiles)(space, usable)
     model, bounds = space.model(point), bounds_note(space, point)
-    if bounds:
-        notes.append(bounds)
+    exercise_note = _exercise_note(chain, early)
+    notes = [*chain.notes, *carry_notes, *filter(None, (exercise_note, bounds))]
     fitted = np.nan_to_num(implied_vol(engine_for(model).price(usable.calls), usable.calls))
     calls, kinds = usable.calls, ["call" if sign > 0 else "put" for sign in usable.sign]
     rates, yields = (
@@ -223,5 +255,5 @@ def calibrate(
     )
     return Calibration(
         model, calls.strike, calls.maturity, usable.vol, fitted, usable.left_out, spot, notes,
-        chain.reading, kinds, rates, yields, bounds,
+        chain.reading, kinds, rates, yields, bounds, exercise_note, market,
     )  # fmt: skip

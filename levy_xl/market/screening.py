@@ -6,21 +6,19 @@ import numpy as np
 from scipy.special import ndtr
 
 from levy_xl.arrays import Array, groups
-from levy_xl.errors import DomainError
 from levy_xl.hedging.black_scholes import implied_vol
 from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import Options
+from levy_xl.market.early_exercise import EarlyExercise
 from levy_xl.payoffs.vanilla import CALL, PUT
 from levy_xl.readers.chain import Chain
 
 _ROUNDING = 1e-9  # of spot
-_PARITY_PAIRS = 20
-_ABSURD_RATE = 0.3
 
 
 @dataclass(frozen=True)
 class Quotes:
-    """Usable quotes, each as the call that has its implied volatility."""
+    """Usable quotes, each as the European call that has its implied volatility."""
 
     calls: Options
     sign: Array
@@ -32,53 +30,6 @@ def is_liquid(x: Array, maturity: Array, vol: Array) -> Array:
     """Which quotes have a week or more to expiry, and a delta from 5% to 95%."""
     spread = vol * np.sqrt(maturity)
     return (maturity >= 7 / 365 - 1e-9) & (np.abs(ndtr(x / spread + spread / 2) - 0.5) <= 0.45)
-
-
-def _mid(chain: Chain) -> Array:
-    return np.where(np.isnan(chain.bid + chain.ask), chain.price, (chain.bid + chain.ask) / 2)
-
-
-def parity_carry(chain: Chain, spot: float) -> tuple[Array, Array] | None:
-    """The rate and yield for each quote that put-call parity implies, if it can tell."""
-    mid, known = np.where((chain.bid <= 0) | (chain.ask < chain.bid), np.nan, _mid(chain)), []
-    for rows in groups(chain.maturity):
-        years = float(chain.maturity[rows[0]])
-        calls, puts = (rows[(chain.sign[rows] == sign) & (mid[rows] > 0)] for sign in (1, -1))
-        strikes, at_call, at_put = np.intersect1d(
-            chain.strike[calls], chain.strike[puts], return_indices=True
-        )
-        if years > 0 and strikes.size >= 3:
-            gap = mid[calls[at_call]] - mid[puts[at_put]]
-            near = np.argsort(np.abs(gap))[:_PARITY_PAIRS]
-            known.append((years, strikes[near], gap[near], strikes, gap))
-    if not known:
-        return None
-    # One expiry's slope is too noisy for a rate, so the long ones decide it together.
-    times = np.array([row[0] for row in known])
-    slopes = np.array([_median_slope(*row[3:]) for row in known])
-    rate = float(np.average(-np.log(np.clip(-slopes, 0.05, 2)) / times, weights=times**2))
-    forwards = [
-        np.median(strikes + gap * np.exp(rate * years)) for years, strikes, gap, *_ in known
-    ]
-    if min(forwards) <= 0:
-        return None
-    within = np.clip(chain.maturity, times[0], times[-1])
-    growth = np.interp(within, times, np.log(np.array(forwards) / spot)) / within
-    longest = rate - growth[np.argmax(chain.maturity)]
-    if abs(rate) > _ABSURD_RATE or (
-        abs(longest) > _ABSURD_RATE and abs(longest) * times[-1] > 0.02
-    ):
-        raise DomainError(
-            f"Put-call parity gives a rate of {rate:.0%} and a dividend yield of {longest:.0%}. "
-            "Check the spot and the units of strikes, prices and maturities. If they are right, "
-            "give the rate and the dividend yield."
-        )
-    return np.full(growth.size, rate), rate - growth
-
-
-def _median_slope(x: Array, y: Array) -> float:
-    half = (x.size + 1) // 2
-    return float(np.median((y[half:] - y[:-half]) / (x[half:] - x[:-half])))
 
 
 def _violations(strike: Array, bid: Array, ask: Array, discount: float) -> Array:
@@ -107,7 +58,7 @@ def _without_spread_arbitrage(
     return rows
 
 
-def screen(chain: Chain, market: Market) -> Quotes:
+def screen(chain: Chain, market: Market, early: EarlyExercise) -> Quotes:
     """Leave out what has no market, allows arbitrage, or repeats an out-of-the-money quote."""
     kept, left_out = np.ones(chain.strike.size, dtype=bool), dict[str, int]()
 
@@ -115,17 +66,19 @@ def screen(chain: Chain, market: Market) -> Quotes:
         left_out[reason] = left_out.get(reason, 0) + int((mask & kept).sum())
         kept[mask] = False
 
-    mid, strike, is_put = _mid(chain), chain.strike, chain.sign < 0
+    mid, strike, is_put = chain.mid, chain.strike, chain.sign < 0
     drop("expired", ~(chain.maturity > 0))
     drop("zero_bid", (chain.bid <= 0) | ~((mid > 0) | (chain.vol > 0)))
     years = np.where(kept, chain.maturity, 1.0)
     calls, puts = (Options(payoff, strike, years, market) for payoff in (CALL, PUT))
     spot = market.spot.item()
-    vol = np.where(is_put, implied_vol(mid, puts), implied_vol(mid, calls))
+    european = mid - early.premium
+    vol = np.where(is_put, implied_vol(european, puts), implied_vol(european, calls))
     vol = np.where(np.isnan(mid), chain.vol, vol)
-    drop("arbitrage", (chain.bid > chain.ask) | ~((vol > 0) & (vol < 5)))
+    drop("arbitrage", (chain.bid > chain.ask) | ~((vol > 0) & (vol < 5) | early.exercised))
+    drop("in_the_money", early.exercised)  # a reason of its own would make a report's spill grow
     value = calls.unit * CALL.value(calls.x, np.where(kept, vol, 1.0) * np.sqrt(years))
-    half = np.nan_to_num((chain.ask - chain.bid) / 2)
+    half = chain.half_spread
     in_the_money = (calls.x > 0) != is_put
     for rows in groups(years):
         rows = rows[kept[rows]]

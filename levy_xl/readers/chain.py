@@ -14,7 +14,13 @@ from levy_xl.domains import DOMAINS
 from levy_xl.errors import DomainError, InputError
 from levy_xl.readers import terms
 from levy_xl.readers import vocabulary as words
-from levy_xl.readers.chain_context import keep_one_day, read_exercise, stated_expiry, stated_spot
+from levy_xl.readers.chain_context import (
+    EXERCISE_ASSUMPTIONS,
+    keep_one_day,
+    read_exercise,
+    stated_expiry,
+    stated_spot,
+)
 from levy_xl.readers.multipliers import stated_multipliers
 from levy_xl.readers.quote_columns import quote_columns, read_quotes
 from levy_xl.readers.reading import Reading
@@ -59,6 +65,25 @@ class Chain:
     multiplier: Array = field(default_factory=lambda: np.full(1, np.nan))
     rows: Array = field(default_factory=lambda: np.zeros(0))
     american: Array | None = None  # a bool per quote, or None if the table does not show it
+
+    @property
+    def mid(self) -> Array:
+        return np.where(np.isnan(self.bid + self.ask), self.price, (self.bid + self.ask) / 2)
+
+    @property
+    def half_spread(self) -> Array:
+        return np.nan_to_num((self.ask - self.bid) / 2)
+
+    @property
+    def is_american(self) -> Array:
+        """A table that does not show it is European."""
+        return np.zeros(self.strike.size, dtype=bool) if self.american is None else self.american
+
+    def exercised_as(self, american: bool) -> "Chain":
+        """With that exercise for every quote, whatever the table shows."""
+        assumed = [text for text in self.reading.assumed if text not in EXERCISE_ASSUMPTIONS]
+        reading = replace(self.reading, assumed=assumed)
+        return replace(self, american=np.full(self.strike.size, american), reading=reading)
 
     def require_underlying(self, name: str) -> None:
         if name and self.underlying and underlying_name(name) != self.underlying:

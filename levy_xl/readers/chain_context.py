@@ -16,6 +16,8 @@ from levy_xl.tables.headings import label_key
 from levy_xl.tables.numbers import is_number, readings
 
 AMERICAN_BY_LISTING = "The options are American, as US listed options on stocks and funds are."
+_REST_EUROPEAN = "Quotes that do not show their exercise are European."
+EXERCISE_ASSUMPTIONS = (AMERICAN_BY_LISTING, _REST_EUROPEAN)
 
 
 def _preamble(table: Table) -> list[list[object]]:
@@ -91,7 +93,7 @@ def read_exercise(table: Table, symbols: list[Symbol | None]) -> Array | None:
     if any(said is None and rule for said, rule in zip(stated, listed, strict=True)):
         table.reading.assume(AMERICAN_BY_LISTING)
     if None in shown and any(shown):
-        table.reading.assume("Quotes that do not show their exercise are European.")
+        table.reading.assume(_REST_EUROPEAN)
     return np.array(shown, dtype=bool)
 
 

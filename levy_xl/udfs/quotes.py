@@ -5,10 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from levy_xl.market.calibration import Calibration, ExpiryFit, calibrate
+from levy_xl.market.calibration import Calibration, ExpiryFit, as_exercise, calibrate
 from levy_xl.models.families import FITTED_FAMILIES, listed
 from levy_xl.udfs.broadcast import Arguments
-from levy_xl.udfs.parameters import DIVIDEND_YIELD, FAMILY, RATE, SPOT, VALUATION_DATE, flag, table
+from levy_xl.udfs.parameters import (
+    DIVIDEND_YIELD,
+    FAMILY,
+    RATE,
+    SPOT,
+    VALUATION_DATE,
+    Parameter,
+    flag,
+    table,
+)
 from levy_xl.udfs.registry import worksheet
 
 _CALIBRATION = (
@@ -27,6 +36,13 @@ _CALIBRATION = (
         "TRUE takes each expiry's forward from put-call parity, in place of rate and "
         "dividend_yield.",
     ),
+    Parameter(
+        "exercise",
+        "american or european. Default: as an exercise column or the symbols show, or else "
+        "european.",
+        as_exercise,
+        None,
+    ),
 )
 _EXAMPLE = (
     '"NIG", 100, {"strike","maturity","implied_vol";85,0.5,0.25;95,0.5,0.215;105,0.5,0.19;115,0.5,'
@@ -43,14 +59,16 @@ def _calibrate(a: Arguments) -> Calibration:
         a.dividend_yield,
         valuation_date=a.valuation_date,
         parity=a.parity,
+        exercise=a.exercise,
     )
 
 
 @worksheet(*_CALIBRATION, example=_EXAMPLE, max_calls=20)
 def LEVY_CALIBRATE(a: Arguments) -> str:
-    """A model fitted to European option quotes, as text. LEVY_CALIBRATE_REPORT says how well.
+    """A model fitted to option quotes, as text. LEVY_CALIBRATE_REPORT says how well.
 
     Zero bids and quotes that allow arbitrage are left out. A fit that does not converge is #NUM!.
+    American quotes are fitted less their premium for early exercise.
     """
     return str(_calibrate(a).model)
 
@@ -67,9 +85,10 @@ def LEVY_CALIBRATE_REPORT(a: Arguments) -> list[Any]:
     rows = [*found.summary().items()]
     if a.parity or found.model.volatility_moves:
         rows.append(("liquid_rmse_vol_points", found.liquid_rmse_vol_points))
-    notes = [text for text in found.notes if text != found.bounds]
-    if found.bounds and notes:  # a row of its own would make a stored workbook's spill grow
-        notes[-1] += f" {found.bounds}"
+    # Rows of their own would make a stored workbook's spill grow.
+    riders = [text for text in (found.early_exercise, found.bounds) if text]
+    if notes := [text for text in found.notes if text not in riders]:
+        notes[-1] = " ".join([notes[-1], *riders])
     return [*rows, *(("note", text) for text in notes)]
 
 
@@ -79,7 +98,8 @@ def LEVY_CALIBRATE_EXPIRIES(a: Arguments) -> list[Any]:
     reprice its quotes, and the misses in volatility points.
 
     Liquid quotes have a week or more to expiry, and a delta from 5% to 95%. In place of a forward,
-    the last row names any parameter that the fit left on a bound.
+    the last row names any parameter that the fit left on a bound. Its rate and yield are curves,
+    which serve every expiry in other formulas.
     """
     found = _calibrate(a)
     misses = (
@@ -88,7 +108,8 @@ def LEVY_CALIBRATE_EXPIRIES(a: Arguments) -> list[Any]:
         found.liquid.sum(),
         found.liquid_rmse_vol_points,
     )
-    return [ExpiryFit._fields, *found.by_expiry(), ("all", found.bounds, None, None, *misses)]
+    last = ("all", found.bounds, found.rate_curve, found.yield_curve, *misses)
+    return [ExpiryFit._fields, *found.by_expiry(), last]
 
 
 @worksheet(*_CALIBRATION, example=_EXAMPLE, spills=True)

@@ -52,7 +52,7 @@ PLAIN = lines("date,expiry,type,strike,mid", lambda e, c, k, p: f"2026-12-15,{e}
         ),
         lines("expiry,type,strike,last,bid,ask", lambda e, c, k, p: f"{e},{c},{k},{p},0,0"),
         lines(
-            "ticker,close", lambda e, c, k, p: f"O:ABC{e[2:].replace('-', '')}{c}{1000 * k:08},{p}"
+            "ticker,close", lambda e, c, k, p: f"O:XSP{e[2:].replace('-', '')}{c}{1000 * k:08},{p}"
         ),
         lines("expiry,type,strike,mid", lambda e, c, k, p: f"{e},{c},{k}%,{p}"),
         lines("[EXPIRE_DATE],[TYPE],[STRIKE],[MID]", lambda e, c, k, p: f"{e},{c},{k * 1000},{p}"),
