@@ -42,11 +42,15 @@ class History:
     notes: tuple[str, ...]
     reading: Reading = field(default_factory=Reading)
     adjusted: bool = False  # for splits, as the table says
+    frozen_before: Array | None = field(default=None, repr=False)  # prices left out, up to each
 
     @property
     def returns(self) -> Array:
-        """The log returns."""
-        return np.log(self.prices[1:] / self.prices[:-1])
+        """The log returns. One that ends a frozen stretch is scaled down to one period's size."""
+        returns = np.log(self.prices[1:] / self.prices[:-1])
+        if self.frozen_before is None:
+            return returns
+        return returns / np.sqrt(stale.periods_spanned(self.frozen_before))
 
     def when(self, position: int) -> str:
         """The date of a price, or its row if there are no dates."""
@@ -275,13 +279,17 @@ def parse_history(
             f"There are too few rows: {live.sum()} prices, where at least {MIN_PRICES} are needed."
         )
         raise DomainError(" ".join([too_few, *left_out]))
+    frozen = np.isin(rows + 1, reading.skipped.get(stale.FROZEN, []))
+    frozen_before = frozen.cumsum()[live] if frozen.any() else None
     rows, prices, dates = rows[live], prices[live], None if dates is None else dates[live]
     periods = _given_periods(periods_per_year, reading)
     if periods is None:
         periods = float(sampling.periods_per_year(grid, dates, notes, reading))
     adjusted = bool(layout.divisor or layout.price.keys.intersection(words.HISTORIES["price"][0]))
     names = layout.price.name, layout.date.name if layout.date else None
-    return History(prices, dates, periods, rows + 1, *names, tuple(notes), reading, adjusted)
+    return History(
+        prices, dates, periods, rows + 1, *names, tuple(notes), reading, adjusted, frozen_before
+    )
 
 
 def _heading(label: Any) -> str:
@@ -294,14 +302,22 @@ def _heading(label: Any) -> str:
     return label if is_word and not looks_numeric(label) else f"column {label}"
 
 
+def _period_ends(values: Any) -> Any:
+    """A pandas period is dated by its end, where its close lies. Other values stay."""
+    if not str(values.dtype).startswith("period"):
+        return values
+    return values.array.to_timestamp(how="end").floor("s")
+
+
 def _with_headings(table: Any) -> Any:
     """A pandas Series or DataFrame as a DataFrame whose labels are all text."""
     if table.ndim == 1:
         table = table.to_frame(_heading(table.name))
     table = table.set_axis([_heading(label) for label in table.columns], axis="columns")
-    return table.rename_axis(
-        [name if isinstance(name, str) else None for name in table.index.names]
-    )
+    names = [name if isinstance(name, str) else None for name in table.index.names]
+    for k in range(table.shape[1]):
+        table.isetitem(k, _period_ends(table.iloc[:, k]))
+    return table.set_axis(_period_ends(table.index)).rename_axis(names)
 
 
 def as_history(prices: Any, periods_per_year: float | None = None) -> History:

@@ -18,6 +18,7 @@ HOLIDAYS = "filled forward on holidays"
 FLAT_START = "flat at the start"
 FROZEN = "frozen for a stretch"
 FROZEN_END = "frozen at the end"
+CATCHING_UP = 5  # robust standard deviations, from which a move after a flat stretch tells
 
 _NEARLY_ALWAYS = 0.9  # the share of repeats on a day of the week with no trading
 _BY_CHANCE = 1e-5  # rarer than this, a pattern of repeats is no coincidence
@@ -28,7 +29,22 @@ _EVERY_WEEKDAY = 0.985  # an exchange's own calendar has at most 98% of them
 _STANDS_OUT = 2.5  # times the longest honest run; a coarse tick makes long runs in calm spells
 _FEW_REPEATS = 10  # which say little on whether repeats come in runs
 _NEARBY = 100  # moves, which tell how often a price repeats at either end
+_FEWEST_WEEKS = 8  # in a row, to show that part of a list is filled
+_MOST_IDLE = 0.2  # of the weekdays in those weeks
+_LONG_SPAN = 1.5  # times the usual one; months filled to days differ by less
 _EXCEL_EPOCH = np.datetime64("1899-12-30")
+
+
+def usual_size(returns: Array) -> float:
+    """A standard deviation that large moves do not touch."""
+    return 1.4826 * float(np.median(np.abs(returns - np.median(returns))))
+
+
+def periods_spanned(frozen_before: Array) -> Array:
+    """By each return, given how many frozen prices were left out before each price."""
+    spans = np.diff(frozen_before) + 1
+    spans = spans / np.median(spans)
+    return np.where(spans > _LONG_SPAN, spans, 1.0)
 
 
 def _chance_of(repeats: Array, share: float) -> float:
@@ -44,6 +60,21 @@ def _weekends(repeats: Array, days: Array) -> Array:
     if closed.all() or _chance_of(repeats[closed], repeats[~closed].mean()) > _BY_CHANCE:
         return np.zeros_like(repeats)
     return repeats & closed
+
+
+def _weekends_in_part(repeats: Array) -> Array:
+    """In a list with no dates, two repeats in every seven rows for many weeks on end."""
+    closed, pairs = np.zeros_like(repeats), repeats[:-1] & repeats[1:]
+    for phase in range(7):
+        edges = np.flatnonzero(np.diff(pairs[phase::7], prepend=False, append=False))
+        runs = edges.reshape(-1, 2)
+        for first, end in runs[runs[:, 1] - runs[:, 0] >= _FEWEST_WEEKS].tolist():
+            saturdays = phase + 7 * np.arange(first, end)
+            weekdays = repeats[saturdays[:-1, None] + np.arange(2, 7)]
+            chance = repeats.size * repeats.mean() ** (2 * saturdays.size)
+            if weekdays.mean() <= _MOST_IDLE and chance < _BY_CHANCE:
+                closed[saturdays] = closed[saturdays + 1] = True
+    return closed
 
 
 def _world_holidays(days: Array) -> Array:
@@ -65,10 +96,13 @@ def _holidays_are_filled(repeats: Array, days: Array) -> bool:
     """Whether every weekday has a row, and the price stands still when most of the world rests."""
     if days.size < _EVERY_WEEKDAY * 5 / 7 * (days[-1] - days[0]):
         return False
-    resting = repeats[_world_holidays(days)]
-    if 3 * resting.sum() < resting.size:
-        return False
-    return _chance_of(resting, repeats.mean()) < _HOLIDAYS_BY_CHANCE
+    holidays = _world_holidays(days)
+    # Filled backward, it is the day after a holiday that repeats.
+    return any(
+        3 * resting.sum() >= resting.size
+        and _chance_of(resting, repeats.mean()) < _HOLIDAYS_BY_CHANCE
+        for resting in (repeats[holidays], repeats[1:][holidays[:-1]])
+    )
 
 
 def _chance_to_repeat(lengths: Array, moves: int) -> float:
@@ -114,6 +148,14 @@ def _frozen_runs(repeats: Array) -> dict[str, Array]:
     return found
 
 
+def _flat_start(prices: Array, repeats: int) -> Array:
+    """Its last price stays for the first move to start from, unless that move shows it stale."""
+    moves = np.diff(np.log(prices[repeats:]))
+    moves = moves[moves != 0]
+    catches_up = abs(moves[0]) > CATCHING_UP * usual_size(moves)
+    return np.arange(repeats + 1 if catches_up else repeats)
+
+
 def stale_prices(prices: Array, dates: Array | None, rows: Array) -> dict[str, Array]:
     """The places of the stale prices of each kind. With no dates, a row is taken as a day."""
     repeats, places = prices[1:] == prices[:-1], np.arange(1, prices.size)
@@ -121,6 +163,8 @@ def stale_prices(prices: Array, dates: Array | None, rows: Array) -> dict[str, A
         return {}
     days = (rows if dates is None else np.floor(dates)).astype(int)[1:]
     closed = _weekends(repeats, days)
+    if dates is None and not closed.any():
+        closed = _weekends_in_part(repeats)
     found = {WEEKENDS: places[closed]}
     repeats, places, days = repeats[~closed], places[~closed], days[~closed]
 
@@ -128,8 +172,9 @@ def stale_prices(prices: Array, dates: Array | None, rows: Array) -> dict[str, A
     for kind, run in _frozen_runs(repeats).items():
         found[kind] = places[run]
         live &= ~run
-    if FLAT_START in found:  # its last price is the one that the first move starts from
-        found[FLAT_START] = np.append(0, found[FLAT_START][:-1])
+    if FLAT_START in found:
+        flat = _flat_start(prices, int(found[FLAT_START][-1]))
+        found[FLAT_START] = np.setdiff1d(flat, found[WEEKENDS])
 
     dated = dates is not None
     daily = dates is None or INTRADAY <= np.median(np.diff(dates)) <= 1 / INTRADAY

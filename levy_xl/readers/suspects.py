@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from levy_xl.arrays import Array
 from levy_xl.errors import InputError
 from levy_xl.names import choose
 from levy_xl.readers import stale
@@ -18,7 +17,6 @@ _SPIKE = 0.25  # in logs; from here a bad tick is refused, and not only flagged
 _CALM = 5  # times the third largest of the ten returns around: a panic has company
 _SPLIT_SLACK = 0.03
 _EXTREME = math.log(1.5)
-_CATCHING_UP = 5  # robust standard deviations, from which a move after a frozen stretch tells
 
 _MOST = 20
 
@@ -27,15 +25,10 @@ def as_spike_rule(spikes: object) -> str:
     return choose("spikes", spikes, {rule: rule for rule in ("refuse", "drop", "keep")})
 
 
-def _usual_size(returns: Array) -> float:
-    """A standard deviation that large moves do not touch."""
-    return 1.4826 * float(np.median(np.abs(returns - np.median(returns))))
-
-
 def _large_moves(history: History) -> list[tuple[int, bool]]:
     """The place of each large return, and whether the next one undoes it in a calm market."""
     returns = history.returns
-    usual = _usual_size(returns)
+    usual = stale.usual_size(returns)
     sizes, found = np.abs(returns), list[tuple[int, bool]]()
     for k in np.flatnonzero(sizes > max(_DEVIATIONS * usual, _SMALLEST)).tolist():
         if found[-1:] != [(k - 1, True)]:
@@ -64,11 +57,13 @@ def without_spikes(history: History, spikes: str) -> History:
             "set spikes (on the command line --spikes) to drop or keep."
         )
     skipped = history.reading.skipped | {"spikes": history.rows[found].tolist()}
+    frozen = history.frozen_before
     return replace(
         history,
         prices=np.delete(history.prices, found),
         dates=None if history.dates is None else np.delete(history.dates, found),
         rows=np.delete(history.rows, found),
+        frozen_before=None if frozen is None else np.delete(frozen, found),
         reading=replace(history.reading, skipped=skipped),
     )
 
@@ -94,18 +89,18 @@ def suspect_moves(history: History) -> list[str]:
 
 
 def _catching_up(history: History) -> list[str]:
-    """The largest move that ends a frozen stretch, if a fit would take it for a jump."""
-    frozen = np.sort(history.reading.skipped.get(stale.FROZEN, []))
-    spanned = np.abs(np.diff(np.searchsorted(frozen, history.rows)))
-    returns = history.returns
-    sizes = np.where(spanned > 0, np.abs(returns), 0.0)
+    """The largest move that ends a frozen stretch, if it may hide a jump."""
+    if history.frozen_before is None:
+        return []
+    moves = np.diff(np.log(history.prices))
+    sizes = np.where(stale.periods_spanned(history.frozen_before) > 1, np.abs(moves), 0.0)
     k = int(sizes.argmax())
-    if sizes[k] <= _CATCHING_UP * _usual_size(returns):
+    if sizes[k] <= stale.CATCHING_UP * stale.usual_size(moves):
         return []
     return [
-        f"The move of {math.expm1(returns[k]):+.0%} on {history.when(k + 1)} ends a frozen stretch "
-        f"of {spanned[k]:,} prices. It counts as one period's, which overstates the jumps: mend "
-        "the stretch, or start after it."
+        f"The move of {math.expm1(moves[k]):+.0%} on {history.when(k + 1)} ends a frozen stretch "
+        f"of {np.diff(history.frozen_before)[k]:,} prices. It is scaled down to one period's "
+        f"{math.expm1(history.returns[k]):+.1%}, so any jump within the stretch is missed."
     ]
 
 

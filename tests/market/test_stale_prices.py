@@ -37,8 +37,16 @@ def rows_of(series):
         EVERY_DAY[::-1],
         TRADED.asfreq("B").ffill(),
         TRADED.asfreq("D").bfill(),
+        TRADED.asfreq("B").bfill(),
     ],
-    ids=["every day", "no dates", "newest first", "holidays alone", "filled backward"],
+    ids=[
+        "every day",
+        "no dates",
+        "newest first",
+        "holidays alone",
+        "backward",
+        "holidays backward",
+    ],
 )
 def test_filled_days_are_left_out(filled):
     fitted = lx.fit(filled)
@@ -88,7 +96,7 @@ def test_every_function_leaves_them_out_and_says_so(tmp_path):
 @pytest.mark.parametrize(
     ("repeats", "gone", "words"),
     [
-        (slice(0, 40), range(39), "39 flat at the start"),
+        (slice(0, 40), range(40), "40 flat at the start"),  # the first move is 7%, to catch up
         (slice(300, 320), range(301, 320), "19 frozen for a stretch"),
         (slice(-4, None), range(-3, 0), "3 frozen at the end"),
     ],
@@ -99,6 +107,62 @@ def test_flat_stretches_are_left_out(dated, repeats, gone, words):
     history = as_history(spoilt if dated else spoilt.to_numpy())
     assert history.prices.tolist() == np.delete(spoilt.to_numpy(), gone).tolist()
     assert words in history.notes[0]
+
+
+def test_a_start_filled_backward_keeps_its_first_real_price():
+    padded = np.append(np.full(40, TRADED.iloc[0]), TRADED)
+    assert as_history(padded).prices.tolist() == TRADED.tolist()
+
+
+@pytest.mark.parametrize("part", [slice(0, 400), slice(400, None), slice(300, 400)])
+def test_a_list_filled_only_in_part(part):
+    days = TRADED.index[part]
+    filled = EVERY_DAY[TRADED.index.union(pd.date_range(days[0], days[-1]))]
+    assert filled.size > TRADED.size + 40
+    assert as_history(filled.to_numpy()).prices.tolist() == TRADED.tolist()
+
+
+def frozen_in_a_rally():
+    """A feed that misses 99 days of a rise of 30%."""
+    rally = TRADED * np.exp(np.interp(np.arange(TRADED.size), [400, 500], [0, 0.3]))
+    rally.iloc[401:500] = rally.iloc[400]
+    return rally
+
+
+@pytest.mark.parametrize("form", [lambda s: s, lambda s: s[::-1], lambda s: s.to_numpy()])
+def test_the_move_that_ends_a_frozen_stretch_is_scaled_to_one_day(form):
+    frozen = frozen_in_a_rally()
+    wanted = np.delete(np.diff(np.log(frozen)), range(400, 499))
+    wanted[400] /= 10  # the root of 100 days
+    np.testing.assert_allclose(as_history(form(frozen)).returns, wanted, atol=1e-12)
+
+
+def test_neither_a_fit_nor_a_backtest_takes_that_move_for_a_jump():
+    frozen = frozen_in_a_rally()
+    frozen.iloc[100] *= 2  # a dropped spike must not shift the scaling
+    vols = [lx.fit(prices, "BS", spikes="drop").model.volatility for prices in (frozen, TRADED)]
+    assert vols[0] == pytest.approx(vols[1], rel=0.05)  # 50% apart with the whole move
+    run = lx.backtest(frozen, 1 / 12, family="BS", spikes="drop")
+    assert run.pnl["bs"].min() > -3  # the whole move costs over 10
+
+
+def test_monthly_prices_filled_to_daily_keep_their_returns():
+    monthly = walk(pd.date_range("2015-01-01", periods=60, freq="MS"))
+    history = as_history(monthly.asfreq("D").ffill())
+    np.testing.assert_allclose(history.returns[-50:], np.diff(np.log(monthly))[-50:], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("period", "first", "periods"),
+    [("D", "2020-01-01", 365), ("W", "2020-01-05", 52), ("M", "2020-01-31", 12)],
+)
+def test_pandas_periods_are_dated_by_their_ends(period, first, periods):
+    series = walk(pd.period_range("2020-01-01", periods=60, freq=period))
+    for table in (series, series.reset_index()):
+        history = as_history(table)
+        assert history.prices.tolist() == series.tolist()
+        assert (history.when(0), history.periods_per_year) == (first, periods)
+        assert "period" in str(table.reset_index().dtypes.tolist())  # the caller's is untouched
 
 
 @pytest.mark.parametrize("series", [TRADED, EVERY_DAY, TRADED.round(1)])
