@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levy_xl.errors import InputError
+from levy_xl.readers import titles
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.stated import prices_in, value_columns, values_in
 from levy_xl.readers.symbols import is_future, is_ticker, underlying_name, written_name
@@ -27,6 +28,16 @@ from levy_xl.tables.numbers import is_money, looks_numeric
 
 _TOTALS, _CASH, _CAPTIONS, _FOOTER = "totals", "cash", "captions", "footer"
 _BALANCES, _LOTS = "balances", "lots of the row above"
+# Verdicts that are faults, since the row may as well be held.
+_TOTAL_OR_HELD = (
+    "it may be a total or a holding. If it is held, give it the type stock; if not, remove it."
+)
+_CASH_OR_HELD = (
+    "it may be cash or a holding. If it is held, give it the type stock; if not, remove it."
+)
+_DOUBTS = (_TOTAL_OR_HELD, _CASH_OR_HELD)
+_BESIDE_TOTAL = {*words.TOTALS, *words.WHOLES, "sub", "of", "for"}
+_NOTE_MARKS = ("#", "*", "Page ")  # a line that starts so is a remark, and heads nothing
 _DEAREST_CURRENCY = 5  # in another one; a dearer USD or EUR is a fund with that ticker
 
 
@@ -91,6 +102,10 @@ class _Rows:
         self.naming = [*table.columns("symbol"), *table.columns("underlying")]
         self.describing = [] if table.is_named("symbol") else table.tiers("symbol")[-1]
         self.classes = class_columns(table)
+        # Beside Margin, Cash is the type of an account.
+        self.has_account_types = any(
+            "margin" in table.mapped(k, label_key) for k in table.columns("option_type")
+        )
         self.has_terms = np.array([kind in OPTION_KINDS for kind in self.kinds])
         totals = [table.mapped(k, _says_total) for k in range(min(2, len(table.labels)))]
         for column in table.columns("strike"):
@@ -145,13 +160,37 @@ def _is_lot_label(cell: Any) -> bool:
 
 
 def _is_total(row: _Row) -> bool:
-    """A firm or a fund may have Total in its name."""
+    """A firm, a fund or a book may have Total in its name."""
     if row.counted and row.kind == "stock":
         return False
     if row.priced:
-        return any(map(_says_total, row.labels[:1]))
+        return any(_says_only_total(label, row) for label in row.labels[:1])
     described_ticker = row.counted and is_ticker(row.name)
     return any(map(_says_total, row.labels if described_ticker else row.texts))
+
+
+def _says_only_total(text: str, row: _Row) -> bool:
+    """As `Grand total` and `Total ABC` do, and `Total Return` does not."""
+    others = set(label_words(text)) - _BESIDE_TOTAL
+    if text.strip() != row.name:
+        others -= set(label_words(row.name))
+    tickers = {label_key(word) for word in text.split() if word.isupper()}
+    return _says_total(text) and all(kind_of(word) or word in tickers for word in others)
+
+
+def _total_is_sure(rows: _Rows, at: int, row: _Row) -> bool:
+    """With a quantity, Total may also be a word in a comment, or an underlying's name."""
+    if not row.counted:
+        return True
+    name, first = underlying_name(row.name), row.texts[0]
+    if _says_total(row.name):
+        if name not in rows.optioned:
+            return True
+    elif _says_total(first) and (not row.name or _says_only_total(first, row)):
+        return True
+    same = [underlying_name(other) == name or not name for other in rows.underlyings[:at]]
+    adds_up = np.isclose(np.nansum(rows.quantity[:at][same]), row.quantity)
+    return bool(adds_up) and any(_says_only_total(text, row) for text in row.texts)
 
 
 def _is_cash(rows: _Rows, at: int, row: _Row, caption: Caption) -> bool:
@@ -164,11 +203,25 @@ def _is_cash(rows: _Rows, at: int, row: _Row, caption: Caption) -> bool:
         return not row.price > _DEAREST_CURRENCY
     if row.priced or row.size == 1:
         return False
-    if row.kind == "cash" or re.fullmatch(words.MONEY_FUND, name):
+    if (row.kind == "cash" and not rows.has_account_types) or re.fullmatch(words.MONEY_FUND, name):
         return True
     if is_ticker(name) and row.counted and row.price != 1:  # its description may be a firm's name
         return _says_cash(name) and row.kind != "stock"
-    return any(map(_says_cash, [name, *row.descriptions]))
+    return row.kind == "cash" or any(map(_says_cash, [name, *row.descriptions]))
+
+
+def _cash_is_sure(rows: _Rows, row: _Row) -> bool:
+    """A currency may hedge options on it, and a desk calls shares cash too."""
+    name = row.name.upper()
+    if not row.counted or row.in_money or not is_ticker(name):
+        return True
+    if name in words.CURRENCIES:
+        pairs = (other for other in rows.optioned if name in (other[:3], other[3:]))
+        may_hedge = "" in rows.optioned or any(pairs)
+        return not may_hedge or any(map(_says_cash, row.texts))
+    if row.price == 1 or row.value == row.quantity or re.fullmatch(words.MONEY_FUND, name):
+        return True
+    return _says_cash(name) or any(_says_cash(t) and label_key(t) != "cash" for t in row.texts)
 
 
 def _is_balance(row: _Row) -> bool:
@@ -205,9 +258,9 @@ def _is_caption(rows: _Rows, at: int, row: _Row) -> bool:
 def _verdict(rows: _Rows, at: int, row: _Row, caption: Caption) -> str:
     """What a row without an option's terms is, or nothing if it may be a holding."""
     if _is_total(row):
-        return _TOTALS
+        return _TOTALS if _total_is_sure(rows, at, row) else _TOTAL_OR_HELD
     if _is_cash(rows, at, row, caption):
-        return _CASH
+        return _CASH if _cash_is_sure(rows, row) else _CASH_OR_HELD
     if _is_balance(row):
         return _BALANCES
     if row.counted:
@@ -306,12 +359,33 @@ def _strays(rows: _Rows, verdicts: list[str]) -> dict[int, InputError]:
     return faults
 
 
-def _refuse_under_other_captions(table: Table, captions: list[Caption]) -> None:
-    """Trades or dividends may follow the holdings with a caption and no header of their own."""
-    later = {caption.text for caption in captions} - {caption.text for caption in captions[:1]}
-    other = {text for text in later if set(label_words(text)) & set(words.OTHER_TITLES)}
+def _doubtful_captions(captions: list[Caption], underlyings: list[str]) -> set[str]:
+    """Trades or dividends may follow the holdings with a caption and no header of their own.
+
+    A table that starts with a caption is sorted into groups, which may have any names but those of
+    events. In any other, a caption must show that it stands over holdings.
+    """
+    names: dict[str, set[str]] = {}
+    for caption, name in zip(captions, underlyings, strict=True):
+        names.setdefault(caption.text, set()).add(caption.text if caption.describes else name)
+    if len(names) < 2:
+        return set()
+    first, doubtful = captions[0].text, set()
+    for text, below in names.items():
+        # Where no row names an underlying, every caption is later checked as one.
+        is_underlying = is_future(text) or ("" in below and is_ticker(text)) or not any(underlyings)
+        if not text or titles.shows_holdings(text, below) or titles.are_sides(text, first):
+            continue
+        if titles.names_events(text) or not (
+            first or is_underlying or text.startswith(_NOTE_MARKS)
+        ):
+            doubtful.add(text)
+    return doubtful
+
+
+def _refuse_under_captions(table: Table, captions: list[Caption], doubtful: set[str]) -> None:
     table.fail(
-        [caption.text in other for caption in captions],
+        [caption.text in doubtful for caption in captions],
         lambda at: InputError(
             f"it stands under the caption {captions[at].text!r:.40}, which is not one of holdings. "
             "Remove the row, or the caption if the row is held."
@@ -327,11 +401,16 @@ def drop_other_rows(table: Table) -> list[Caption]:
     rows = _Rows(table)
     verdicts, captions = _sort(rows)
     faults = _wrong_totals(rows, verdicts) | _strays(rows, verdicts)
+    for at, verdict in enumerate(verdicts):
+        if verdict in _DOUBTS:
+            faults[int(table.rows[at]) + 1], verdicts[at] = InputError(verdict), ""
+    kept = [at for at, verdict in enumerate(verdicts) if not verdict]
+    captions = [captions[at] for at in kept]
+    doubtful = _doubtful_captions(captions, [rows.underlyings[at] for at in kept])
 
     verdict_of = dict(zip(table.rows.tolist(), verdicts, strict=True))
     for verdict in dict.fromkeys(filter(None, verdicts)):
         table.drop([verdict_of[row] == verdict for row in table.rows.tolist()], verdict)
-    captions = [caption for caption, verdict in zip(captions, verdicts, strict=True) if not verdict]
     table.faults |= faults
-    _refuse_under_other_captions(table, captions)
+    _refuse_under_captions(table, captions, doubtful)
     return captions

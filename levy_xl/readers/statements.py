@@ -1,135 +1,156 @@
-"""A broker's statement: which of its sections are tables of holdings."""
+"""Which sections of a file are tables of holdings.
 
-import re
-from dataclasses import dataclass, field
+One is the main table. Any other is read on evidence that it is held, and skipped on two signs that
+it lists events. The rows of the rest are faults.
+"""
+
 from typing import Any
 
 from levy_xl.errors import InputError
+from levy_xl.readers import titles
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.reading import Reading
-from levy_xl.readers.symbols import parse_symbol, written_name
-from levy_xl.readers.table import (
-    Fields,
-    Table,
-    fields_in,
-    heading_keys,
-    no_header,
-    require_named_columns,
-)
-from levy_xl.readers.terms import OPTION_KINDS, kind_of
-from levy_xl.tables.grid import Grid, is_empty, is_gap
+from levy_xl.readers.sections import EVENT_HEADINGS, Section, names_option, sections_of
+from levy_xl.readers.symbols import is_ticker, written_name
+from levy_xl.readers.table import Fields, Table, heading_keys, no_header, require_named_columns
+from levy_xl.readers.terms import kind_of
+from levy_xl.tables.grid import Grid, is_empty
 from levy_xl.tables.headings import label_key, label_words
 
-# A number or a date. A heading may start with a digit too, as `52 Week Low` does.
-_FIGURE = re.compile(r"(?!\d+[ -]?(?!(?:CALL|PUT)\b)[A-Z]+\b\D*$)[\s(+$€£-]*[.,]?\d", re.IGNORECASE)
-_IDENTIFYING = {"option_type", "symbol", "underlying", "strike"}
-_EVENT_HEADINGS = {*words.TRADE_HEADINGS, *words.LEDGER_HEADINGS, *words.EVENT_DATES}
+# A desk's own book may have these, as short stock has a fee and proceeds.
+_ALSO_OF_HOLDINGS = titles.keys("tradeid proceeds feerate")
+_OF_EVENTS = frozenset({*words.TRADE_HEADINGS, *words.LEDGER_HEADINGS})
+_ONLY_OF_EVENTS = (_OF_EVENTS - _ALSO_OF_HOLDINGS) | {"transactiontype"}
+_OF_DEALS = titles.keys("action activity time executed filled fillprice limit limitprice orderid")
+_PLAIN_HEADINGS = words.KNOWN_HEADINGS | titles.keys("comment comments note notes book desk cost")
+_TITLE_WORDS = 4  # a longer line above a title is a remark
 
 
-@dataclass(eq=False)
-class _Section:
-    header: int
-    title: str = ""
-    headings: tuple[Any, ...] = ()
-    fields: set[str] = field(default_factory=set)  # that the headings name
-    marked: bool = False  # IBKR starts each row with its section and its kind
-    rows: list[int] = field(default_factory=list)
-
-    @property
-    def has_quantities(self) -> bool:
-        counted = "quantity" in self.fields or {"long", "short"} <= self.fields
-        return counted and bool(self.fields & _IDENTIFYING)
-
-    def is_headed(self, keys: Any) -> bool:
-        return any(heading_keys(cell).intersection(keys) for cell in self.headings)
-
-    def is_titled(self, keys: Any) -> bool:
-        return bool(set(label_words(self.title)).intersection(keys))
-
-
-def _names_option(cell: Any) -> bool:
-    return bool(parse_symbol(cell)) or kind_of(cell) in OPTION_KINDS
-
-
-def _starts_section(section: _Section, cells: list[str], after_gap: bool) -> bool:
-    """Whether a row of words is a header: one we know, or any that follows a gap or a title."""
-    if section.marked or (section.has_quantities and not any(map(parse_symbol, cells))):
-        return True
-    if len(cells) < 3 or any(map(_names_option, cells)) or any(map(is_gap, cells)):
+def _is_titled_events(section: Section) -> bool:
+    """By its title, or by one over that, as `Transactions` over `Stocks`."""
+    if titles.names_holdings(section.title):
         return False
-    return after_gap or section.is_headed(_EVENT_HEADINGS)
+    above = [line for line in section.above if len(line.split()) <= _TITLE_WORDS]
+    return any(map(titles.names_events, [*above, section.title]))
 
 
-def _sections(grid: Grid, fields: Fields) -> list[_Section]:
-    sections, title, after_gap = [_Section(-1)], "", True
-    for number, row in enumerate(grid.cells.tolist()):
-        cells = [cell for cell in row if not is_empty(cell)]
-        if len(cells) > 1 and all(type(c) is str and not _FIGURE.match(c) for c in cells):
-            marked = cells[1] == "Header"
-            named = fields_in(row, fields, grid)
-            section = _Section(number, cells[0] if marked else title, tuple(row), named, marked)
-            if _starts_section(section, cells, after_gap):
-                if title and sections[-1].rows:
-                    sections[-1].rows.pop()
-                sections.append(section)
-                title, after_gap = "", False
-                continue
-        if cells:
-            sections[-1].rows.append(number)
-            title = str(cells[0]).strip() if len(cells) == 1 else ""
-        after_gap = len(cells) < 2
-    return sections
+def _is_dated_cash(section: Section) -> bool:
+    return kind_of(section.title) == "cash" and bool(section.headed(words.EVENT_DATES))
 
 
-def _lists_events(section: _Section) -> bool:
-    """Trades, dividends, loans and the like, which have quantities too."""
+def _is_ledger(section: Section) -> bool:
+    """Sums of money by date, with a running balance or under the title Cash."""
+    running = section.headed({"balance"}) and section.headed(words.EVENT_DATES)
+    return bool(section.headed({"amount"}) and (running or _is_dated_cash(section)))
+
+
+def _may_list_events(section: Section) -> bool:
+    """Whether there is any sign of trades, dividends or loans, which have quantities too."""
     if section.marked:
         return label_key(section.title) not in words.IBKR_HOLDINGS
-    if kind_of(section.title) == "cash" and section.is_headed(words.EVENT_DATES):
-        return True
-    headings = (*words.TRADE_HEADINGS, *words.LEDGER_HEADINGS)
-    return section.is_headed(headings) or section.is_titled(words.OTHER_TITLES)
+    if titles.names_holdings(section.title) and titles.shows_holdings(section.title):
+        return False  # the user's last word
+    headings = _ONLY_OF_EVENTS if titles.shows_holdings(section.title) else _OF_EVENTS
+    return bool(section.headed(headings)) or _is_ledger(section) or _is_titled_events(section)
 
 
-def _shows_holdings(section: _Section) -> bool:
-    """The evidence that a table needs where a statement has several."""
-    names_class = kind_of(section.title) not in (None, "cash")
-    if section.marked or names_class or section.is_titled(words.HOLDING_TITLES):
-        return True
-    if section.is_headed(words.EVENT_DATES):
+def _surely_lists_events(section: Section, main: Section) -> bool:
+    if section.marked or _is_ledger(section):
+        return _may_list_events(section)
+    if section.headings == main.headings or titles.shows_holdings(section.title):
         return False
-    known = (heading_keys(c) & words.KNOWN_HEADINGS for c in section.headings if not is_empty(c))
-    return bool(section.fields & {"value", "strike"}) or all(known)
+    headings = section.headed(EVENT_HEADINGS)
+    if headings & _ONLY_OF_EVENTS:
+        return len(headings) > 1 or titles.names_events(section.title)
+    return bool(headings) and titles.names_records(section.title)
 
 
-def _holdings_among(counted: list[_Section], reading: Reading) -> list[_Section]:
-    if possible := [section for section in counted if not _lists_events(section)]:
-        shown = [section for section in possible if _shows_holdings(section)] or possible[:1]
-        headers = {section.headings for section in shown}
-        return [section for section in possible if section.headings in headers]
-    first = counted[0]
-    several = any(section.headings != first.headings for section in counted)
-    if several or first.marked or first.is_headed(words.LEDGER_HEADINGS):
-        raise InputError(
-            "positions has trades, orders or other transactions, but no table of positions."
-        )
-    reading.assume("The rows look like trades. They are added up, starting from no position.")
-    return counted
+def _complement(one: Section, other: Section) -> bool:
+    """Options in one and none in the other: neither lists the trades that made the other."""
+    return len(one.are_options) == len(other.are_options) == 1 and (
+        one.are_options != other.are_options
+    )
 
 
-def _title_row(grid: Grid, section: _Section) -> int:
+def _title_is_underlying(section: Section) -> bool:
+    """A ticker over rows that name none."""
+    title = section.title
+    is_word = titles.shows_holdings(title) or titles.names_events(title)
+    return title.isupper() and is_ticker(title) and not is_word and not section.underlyings
+
+
+def _shows_holdings(section: Section, main: Section) -> bool:
+    """The evidence that a table needs beside the main one."""
+    if titles.are_sides(section.title, main.title):
+        return True
+    if _may_list_events(section):
+        return False
+    titled = titles.shows_holdings(section.title, section.underlyings)
+    if section.marked or (titled and titles.names_holdings(section.title)):
+        return True
+    if section.headed(_OF_DEALS) - main.headed(_OF_DEALS):
+        return False
+    if (section.has_deals and not main.has_deals) or _is_dated_cash(section):
+        return False
+    if section.title not in ("", main.title):
+        return titled or (_title_is_underlying(section) and _title_is_underlying(main))
+    if _complement(section, main):
+        return True
+    if section.has_dates and not main.has_dates:
+        return False
+    own = [cell for cell in section.headings if not is_empty(cell) and cell not in main.headings]
+    return section.header < main.header or all(heading_keys(c) & _PLAIN_HEADINGS for c in own)
+
+
+def _main_table(counted: list[Section], reading: Reading) -> Section:
+    """The first that is titled as holdings, or else the first with no sign of events."""
+    possible = [section for section in counted if not _may_list_events(section)]
+    if not possible:
+        first = counted[0]
+        several = any(section.headings != first.headings for section in counted)
+        if several or first.marked or first.headed(words.LEDGER_HEADINGS) or _is_ledger(first):
+            raise InputError(
+                "positions has trades, orders or other transactions, but no table of positions. "
+                "If a table is held, write Positions above its header."
+            )
+        reading.assume("The rows look like trades. They are added up, starting from no position.")
+        return first
+    titled = [section for section in possible if titles.names_holdings(section.title)]
+    first, *later = titled or possible
+    if later and not titled and (first.has_deals or first.has_dates):  # trades may come first
+        plain = (s for s in later if not (s.has_deals or s.has_dates or _complement(s, first)))
+        return next((section for section in plain if _shows_holdings(section, first)), first)
+    return first
+
+
+def _continues(section: Section, main: Section) -> bool:
+    """The main table itself, or a new page of it where it is a list of trades."""
+    if section is main:
+        return True
+    alike = section.headings == main.headings and section.title in ("", main.title)
+    return alike and _may_list_events(main)
+
+
+def _title_row(grid: Grid, section: Section) -> int:
     above = range(section.header - 1, -1, -1)
     return next(row for row in above if not all(map(is_empty, grid.cells[row])))
 
 
-def _tables(grid: Grid, chosen: list[_Section], fields: Fields, reading: Reading) -> list[Table]:
+def _title_is_caption(section: Section, chosen: list[Section]) -> bool:
+    """A title that gives the rows their side or their underlying is read with them."""
+    if len(chosen) == 1 or section.marked:
+        return False
+    sides = {words.SIDES.get(word) for word in label_words(section.title) if len(word) > 3}
+    return "short" in sides or all(map(_title_is_underlying, chosen))
+
+
+def _tables(grid: Grid, chosen: list[Section], fields: Fields, reading: Reading) -> list[Table]:
     """Sections under the same header are one table."""
     merged: dict[Any, tuple[int, list[int]]] = {}
     for section in chosen:
         _, rows = merged.setdefault(section.headings, (section.header, []))
-        sides = {words.SIDES.get(word) for word in label_words(section.title) if len(word) > 3}
-        if len(chosen) > 1 and "short" in sides and not section.marked:
-            rows.append(_title_row(grid, section))  # it stands as a caption, to be checked
+        if _title_is_caption(section, chosen):
+            rows.append(_title_row(grid, section))
         rows += section.rows
     return [
         Table(grid, header, rows, fields, "positions", reading)
@@ -138,14 +159,25 @@ def _tables(grid: Grid, chosen: list[_Section], fields: Fields, reading: Reading
     ]
 
 
-def _doubtful_rows(grid: Grid, section: _Section, first_header: int) -> list[int]:
-    """The rows of a section that is not read, but which may well be positions."""
-    if section.has_quantities:
-        return [] if _lists_events(section) else section.rows
-    untitled_below = section.header > first_header and not section.title
-    if untitled_below and not _lists_events(section):
-        return [row for row in section.rows if any(map(_names_option, grid.cells[row]))]
-    return []
+def _faults(grid: Grid, section: Section, main: Section) -> dict[int, InputError]:
+    """By row from 1, for a section that is not read, but whose rows may well be positions."""
+    rows = [k for k in section.rows if sum(not is_empty(cell) for cell in grid.cells[k]) > 1]
+    remedy = "write Positions above that row"
+    if _surely_lists_events(section, main):
+        return {}
+    if not section.has_quantities:
+        remedy = "head its columns symbol and quantity"
+        if section.marked or section.header < main.header or _may_list_events(section):
+            return {}
+        if not section.title:
+            rows = [row for row in rows if any(map(names_option, grid.cells[row]))]
+        elif not (section.names_instruments and titles.shows_holdings(section.title)):
+            return {}
+    fault = InputError(
+        f"it stands under row {section.header + 1}, which is no header of positions. If it is "
+        f"held, {remedy}; if not, remove it."
+    )
+    return {row + 1: fault for row in rows}
 
 
 def position_tables(
@@ -153,19 +185,16 @@ def position_tables(
 ) -> tuple[list[Table], dict[int, InputError]]:
     """The tables of holdings, and a fault for each row outside them that may be a position."""
     require_named_columns(grid)
-    sections = _sections(grid, fields)[1:]
+    sections = sections_of(grid, fields)
     counted = [section for section in sections if section.has_quantities]
     if not counted:
         raise no_header(grid, "positions", "quantity, and option_type or symbol")
-    chosen = _holdings_among(counted, reading)
+    main = _main_table(counted, reading)
+    chosen = [s for s in counted if _continues(s, main) or _shows_holdings(s, main)]
     faults: dict[int, InputError] = {}
     for section in sections:
         if section not in chosen:
-            fault = InputError(
-                f"it stands under row {section.header + 1}, which is no header of positions. If "
-                "it is held, write Positions above that row; if not, remove it."
-            )
-            faults |= {row + 1: fault for row in _doubtful_rows(grid, section, chosen[0].header)}
+            faults |= _faults(grid, section, main)
             title = section.title or written_name(next(filter(None, section.headings)))
             skipped = (row + 1 for row in section.rows if row + 1 not in faults)
             reading.skip(f"the section {title!r:.50}", skipped)

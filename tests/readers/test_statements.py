@@ -211,6 +211,120 @@ BY_HAND = [
         [SHARES, CALLS, SHARES],
     ),
 ]
+OPTIONS = f"Ticker,Type,Strike,Expiry,Qty|ABC,{P},200"
+STOCK = "Symbol,Qty,Price,Value|ABC,300,100,30000"
+HELD_TITLES = [
+    "Hedges",
+    "Stocks",
+    "Dividend stocks",
+    "Interest rate ETF holdings",
+    "Book B",
+    "Earnings trade",
+    "ABC",
+    "ABC hedge",
+    "Roth IRA",
+    "Family savings ...417",
+    "Positions",
+]
+DOUBTFUL_TITLES = [
+    "Hedging activity",
+    "Open trades",
+    "Hedge trades",
+    "Closed positions",
+    "Purchases",
+    "Recent buys",
+    "Working",
+    "WORKING",
+    "Umsätze",
+    "Sold this year",
+    "Sold",
+    "Sold shares",
+    "Top 10 holdings",
+    "Trade history",
+    "Ostatnie zakupy",
+]
+FURTHER_TABLES = [
+    *(case(t, f"{STOCK}||{t}|{STOCK}", [SHARES] * 2) for t in HELD_TITLES),
+    *(case(t, f"{STOCK}||{t}|{STOCK}", [SHARES], {6: "write Positions"}) for t in DOUBTFUL_TITLES),
+    *(case(f"caption {t}", f"{STOCK}||{t}|ABC,300,100,30000", [SHARES] * 2) for t in HELD_TITLES),
+    *(
+        case(f"caption {t}", f"{STOCK}||{t}|ABC,40,90,3600", [SHARES], {5: "not one of holdings"})
+        for t in DOUBTFUL_TITLES
+    ),
+    case("a new page", f"My desk|{STOCK}||{STOCK}||My desk|{STOCK}", [SHARES] * 3),
+    case("a title in two lines", f"{STOCK}||Transactions|Stocks|{STOCK}", [SHARES], {7: "row 6"}),
+    case("an unknown table first", f"Ostatnie|{STOCK}||Holdings|{STOCK}", [SHARES], {3: "row 2"}),
+    case("no title first", f"Ticker,Qty,Beta|ABC,300,1||Positions|{STOCK}", [SHARES] * 2),
+    case("open and closed", f"Open trades|{STOCK}||Closed trades|{STOCK}", [SHARES], {7: "row 6"}),
+    case(
+        "a fee on short stock",
+        f"{OPTIONS}||Short stock|Ticker,Shares,Fee Rate|ABC,-50,0.3%",
+        [PUTS, ("ABC", -50, None)],
+    ),
+    case("a fee alone", f"{STOCK}||Ticker,Shares,Fee Rate|ABC,50,0.3%", [SHARES], {5: "row 4"}),
+    case(
+        "a desk's trade numbers",
+        f"{OPTIONS}||Hedge trades|Trade ID,Trade Date,Ticker,Shares|T1,2026-12-01,ABC,300",
+        [PUTS],
+        {6: "row 5"},
+    ),
+    case(
+        "the remedy",
+        f"{STOCK}||Fills|Positions|Exec Time,Ticker,Shares|2026-12-01,ABC,300",
+        [SHARES] * 2,
+    ),
+    case(
+        "fills with a strike",
+        f"{OPTIONS}||Options|Time,Ticker,Type,Strike,Expiry,Qty|10:00,ABC,{P},200",
+        [PUTS],
+        {6: "row 5"},
+    ),
+    case("a purchase", f"{STOCK}||Art,Symbol,Qty,Value|Kauf,ABC,4,360", [SHARES], {5: "row 4"}),
+    case("a purchase first", f"Side,Symbol,Qty|Buy,ABC,4||{STOCK}", [SHARES], {2: "row 1"}),
+    case("dated shares", f"{STOCK}||Datum,Symbol,Qty|2026-12-01,ABC,4", [SHARES], {5: "row 4"}),
+    case("dated hedges", f"{OPTIONS}||Ticker,Shares,Trade Date|ABC,300,2026-12-01", [PUTS, SHARES]),
+    case("dividends", f"{STOCK}||Dividends|Pay Date,Symbol,Qty|2026-12-01,ABC,300", [SHARES]),
+    case("a ledger", f"{STOCK}||Cash|Date,Description,Amount|2026-12-01,Deposit,70", [SHARES]),
+    case("no known quantity", f"{OPTIONS}||Stocks|Ticker,Owned,Desk|ABC,3,x", [PUTS], {6: "head"}),
+    case(
+        "a table for each underlying",
+        f"ABC|Type,Strike,Expiry,Qty|{P},200||XYZ|Type,Strike,Expiry,Qty|{P},7",
+        [PUTS, ("XYZ", 7, 95)],
+    ),
+    case(
+        "strategies as captions",
+        "Ticker,Qty|Core|ABC,300|Earnings trade|ABC,300|Dividend play|ABC,300|Moonshots|ABC,300"
+        "|Recent buys|ABC,4",
+        [SHARES] * 4,
+        {11: "not one of holdings"},
+    ),
+]
+CASH_AND_TOTALS = [
+    case(
+        "a currency beside options on nothing named",
+        f"Underlying,Type,Strike,Expiry,Qty|,{P},200|EUR,,,,-500",
+        [("", 200, 95)],
+        {3: "may be cash"},
+    ),
+    case(
+        "currencies beside options on a pair",
+        f"Underlying,Type,Strike,Expiry,Qty|EURJPY,{P},200|EUR,,,,-500|EUR,cash,,,9|CHF,,,,7",
+        [("EURJPY", 200, 95)],
+        {3: "may be cash"},
+    ),
+    case("shares called cash", f"{OPTIONS}|ABC,cash,,,300", [PUTS], {3: "may be cash"}),
+    case("a cash account", f"Symbol,Qty,Type|ABC,300,Cash|{OCC_P},2,Margin", [SHARES, PUTS]),
+    case("perhaps a cash account", "Symbol,Qty,Type|ABC,300,Cash", [], {2: "may be cash"}),
+    case("total in a comment", "Ticker,Qty,Note|ABC,300,total hedge", [], {2: "may be a total"}),
+    case(
+        "a firm called Total",
+        f"{OPTIONS}|Total,,,,3".replace("ABC", "Total"),
+        [("Total", 200, 95)],
+        {3: "may be a total"},
+    ),
+    case("a book called Total", "Book,Ticker,Qty,Price|Total Return,ABC,300,100", [SHARES]),
+    case("a subtotal", "Ticker,Book,Qty|ABC,x,300|ABC,y,300|ABC,Total,600", [SHARES] * 2),
+]
 MULTIPLIERS = [
     case("no market", "Security,Position|SX5E 03/19/27 C5200 Index,2", [], {2: "listed contract"}),
     case("an exchange", f"Type,Strike,Expiry,Qty,Exchange|{P},2,Eurex", [], {2: "listed contract"}),
@@ -261,7 +375,8 @@ FIGURES = [
 
 
 @pytest.mark.parametrize(
-    ("text", "holdings", "problems"), BROKERS + BY_HAND + MULTIPLIERS + FIGURES
+    ("text", "holdings", "problems"),
+    BROKERS + BY_HAND + FURTHER_TABLES + CASH_AND_TOTALS + MULTIPLIERS + FIGURES,
 )
 def test_holdings_and_problems(text, holdings, problems):
     table = read(text)
