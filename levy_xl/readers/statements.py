@@ -136,12 +136,19 @@ def _title_row(grid: Grid, section: Section) -> int:
     return next(row for row in above if not all(map(is_empty, grid.cells[row])))
 
 
+def _is_short(section: Section) -> bool:
+    return any(words.SIDES.get(w) == "short" for w in label_words(section.title) if len(w) > 3)
+
+
 def _title_is_caption(section: Section, chosen: list[Section]) -> bool:
-    """A title that gives the rows their side or their underlying is read with them."""
-    if len(chosen) == 1 or section.marked:
+    """Titles that give the rows their side or their underlying are read with them."""
+    if len(chosen) == 1 or section.marked or not section.title:
         return False
-    sides = {words.SIDES.get(word) for word in label_words(section.title) if len(word) > 3}
-    return "short" in sides or all(map(_title_is_underlying, chosen))
+    if _is_short(section) or titles.are_sides(section.title, chosen[0].title):
+        return True
+    above = (s for s in chosen if s.header < section.header and s.headings == section.headings)
+    ends_short_rows = any(map(_is_short, above))
+    return ends_short_rows or all(map(_title_is_underlying, chosen))
 
 
 def _tables(grid: Grid, chosen: list[Section], fields: Fields, reading: Reading) -> list[Table]:

@@ -255,6 +255,14 @@ FURTHER_TABLES = [
     case("a title in two lines", f"{STOCK}||Transactions|Stocks|{STOCK}", [SHARES], {7: "row 6"}),
     case("an unknown table first", f"Ostatnie|{STOCK}||Holdings|{STOCK}", [SHARES], {3: "row 2"}),
     case("no title first", f"Ticker,Qty,Beta|ABC,300,1||Positions|{STOCK}", [SHARES] * 2),
+    *(
+        case(
+            f"{one}, then {other}",
+            f"{one}|Ticker,Qty|ABC,5||{other}|Ticker,Qty|XYZ,2",
+            [("ABC", 5 * sign, None), ("XYZ", -2 * sign, None)],
+        )
+        for one, other, sign in (("Long", "Short", 1), ("Short", "Long", -1), ("Bought", "Sold", 1))
+    ),
     case("open and closed", f"Open trades|{STOCK}||Closed trades|{STOCK}", [SHARES], {7: "row 6"}),
     case(
         "a fee on short stock",
