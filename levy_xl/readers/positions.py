@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from levy_xl.errors import DomainError, InputError, LevyError
-from levy_xl.payoffs.position import Position, checked_position
+from levy_xl.payoffs.position import checked_position
 from levy_xl.readers import stated, terms
 from levy_xl.readers import vocabulary as words
+from levy_xl.readers.holding import EUROPEAN, Holding
 from levy_xl.readers.instruments import read_instruments
 from levy_xl.readers.maturities import expired
 from levy_xl.readers.multipliers import read_multipliers, stated_multipliers
@@ -28,18 +29,6 @@ _SPOT_MOVE = 0.2  # of spot: more than a stock is likely to move between a state
 _CARRY = 0.1  # a year: rates or dividends may put an option this far below its payoff
 
 
-@dataclass(frozen=True)
-class Holding:
-    """One row. The position's quantity is `quantity` times `multiplier`."""
-
-    row: int
-    quantity: float
-    multiplier: float
-    position: Position
-    expires_today: bool = False
-    underlying: str = ""
-
-
 @dataclass
 class PositionTable:
     """Every row that is meant as a position is a holding or a fault. Keys are rows, from 1."""
@@ -49,9 +38,7 @@ class PositionTable:
     faults: dict[int, LevyError] = field(default_factory=dict)
     underlyings: dict[int, str] = field(default_factory=dict)
     currencies: dict[int, str] = field(default_factory=dict)
-    # As the file states them, or NaN: a share's worth of the row, and its underlying's price.
-    prices: dict[int, float] = field(default_factory=dict)
-    spots: dict[int, float] = field(default_factory=dict)
+    spots: dict[int, float] = field(default_factory=dict)  # as the file states them, or NaN
 
     def of_one_underlying(self, wanted: Any, spot: float) -> list[Holding]:
         """One bad row fails them all, since a total without it would mislead."""
@@ -87,17 +74,12 @@ class PositionTable:
 
     def price_warnings(self, holdings: list[Holding], spot: float) -> list[str]:
         """Where the file's own figures are far from what the spot allows, for checked holdings."""
-        warnings, far = [], []
-        for held in holdings:
-            least, most = _allowed_prices(held.position, spot)
-            price = self.prices.get(held.row, math.nan)
-            if price < least or price > most:
-                far.append(held.row)
-        if far:
+        warnings = []
+        if odd := [held for held in holdings if not _allows_mark(held, spot)]:
             warnings.append(
-                f"The file's price or value on {rows_text(far)} is far from what a spot of "
-                f"{spot:g} allows: row {far[0]} comes to {self.prices[far[0]]:g} a share. Check "
-                "the spot, the multiplier and the currency."
+                f"The file's price or value on {rows_text(held.row for held in odd)} is far from "
+                f"what a spot of {spot:g} allows: row {odd[0].row} comes to {odd[0].mark:g} a "
+                "share. Check the spot, the multiplier and the currency."
             )
         spots = {held.row: self.spots.get(held.row, math.nan) for held in holdings}
         if far := [row for row, s in spots.items() if s and abs(s - spot) > _SPOT_MOVE * spot]:
@@ -108,8 +90,8 @@ class PositionTable:
         return warnings
 
     def _in_units_of(self, holdings: list[Holding], spot: float) -> list[Holding]:
-        options = [held for held in holdings if held.position.strike]
-        strikes = np.array([held.position.strike for held in options], dtype=float)
+        options = [held for held in holdings if held.strike]
+        strikes = np.array([held.strike for held in options], dtype=float)
         divisor = terms.strike_divisor(strikes, spot, "positions")
         if far := [
             h.row for h, k in zip(options, strikes, strict=True) if k / divisor > _FAR_STRIKE * spot
@@ -125,24 +107,24 @@ class PositionTable:
             "as the spot shows."
         )
         return [
-            replace(held, position=held.position._replace(strike=held.position.strike / divisor))
-            if held.position.strike
-            else held
+            replace(held, strike=held.strike / divisor) if held.strike else held
             for held in holdings
         ]
 
 
-def _allowed_prices(position: Position, spot: float) -> tuple[float, float]:
-    """The least and the most that a share's worth may cost in a file of about this spot."""
+def _allows_mark(held: Holding, spot: float) -> bool:
+    """Whether a share's worth may cost that much in a file of about this spot."""
+    if held.mark is None:
+        return True
     move = _SPOT_MOVE * spot
-    if position.strike is None:
-        return spot - move, spot + move
-    carry = _CARRY * (position.maturity or 0) * max(spot, position.strike)
-    if position.option_type == "call":
-        return spot - position.strike - move - carry, spot
-    if position.option_type == "put":
-        return position.strike - spot - move - carry, position.strike
-    return 0, math.inf  # a digital's price depends on what it pays
+    if held.strike is None:
+        return spot - move <= held.mark <= spot + move
+    carry = _CARRY * (held.maturity or 0) * max(spot, held.strike)
+    if held.kind == "call":
+        return spot - held.strike - move - carry <= held.mark <= spot
+    if held.kind == "put":
+        return held.strike - spot - move - carry <= held.mark <= held.strike
+    return True  # a digital's price depends on what it pays
 
 
 def _or_none(number: float) -> float | None:
@@ -170,6 +152,8 @@ def _read(table: Table, found: PositionTable, date: float | None, default: float
     quantities, implied = read_quantities(table, captions, own, is_option)
     sizes = read_multipliers(table, instruments, quantities, own, implied, default)
     stated.reconcile(table, quantities, sizes, is_option)
+    marks = stated.unit_prices(table, quantities * sizes)
+    marks[[bool(symbol and symbol.market == "coin") for symbol in symbols]] = np.nan  # in the coin
 
     rows = (table.rows + 1).tolist()
     for at, row in enumerate(rows):
@@ -185,17 +169,22 @@ def _read(table: Table, found: PositionTable, date: float | None, default: float
         except LevyError as error:
             table.faults[row] = error
             continue
-        size = float(sizes[at])
-        held = position._replace(quantity=position.quantity * size)
         found.holdings[row] = Holding(
-            row, position.quantity, size, held, bool(times.today[at]), names[at]
+            row=row,
+            underlying=names[at],
+            quantity=position.quantity,
+            multiplier=float(sizes[at]),
+            kind=position.option_type,
+            strike=position.strike,
+            maturity=position.maturity,
+            expiry=_or_none(times.expiry[at]) if is_option[at] else None,
+            expires_today=bool(times.today[at]),
+            exercise=EUROPEAN if is_option[at] else None,
+            mark=_or_none(marks[at]),
         )
 
     found.underlyings |= zip(rows, names, strict=True)
     found.currencies |= zip(rows, stated.currencies_in(table), strict=True)
-    prices = stated.unit_prices(table, quantities * sizes)
-    prices[[bool(symbol and symbol.market == "coin") for symbol in symbols]] = np.nan  # in the coin
-    found.prices |= zip(rows, prices.tolist(), strict=True)
     for column in table.columns("spot")[:1]:
         found.spots |= zip(rows, table.peek(column).tolist(), strict=True)
     if len(set(table.cells(next(iter(table.columns("account")), None))) - {None}) > 1:

@@ -15,8 +15,9 @@ from levy_xl.models.base import Model
 from levy_xl.models.text import as_model
 from levy_xl.payoffs.position import Position
 from levy_xl.readers.history import History
+from levy_xl.readers.holding import Holding
 from levy_xl.readers.market_table import MarketRow, read_market_table
-from levy_xl.readers.positions import Holding, PositionTable, read_positions, same_underlying
+from levy_xl.readers.positions import PositionTable, read_positions, same_underlying
 from levy_xl.readers.reading import Reading, rows_text
 from levy_xl.readers.symbols import underlying_name
 from levy_xl.readers.table import grouped, read_file
@@ -91,7 +92,9 @@ class Desk:
 
     def expiry_text(self, holding: Holding) -> str | None:
         """The day of expiry, whatever the time of day. None for stock."""
-        years = holding.position.maturity
+        if holding.expiry is not None:
+            return date_text(math.floor(holding.expiry + _HALF_A_SECOND))
+        years = holding.maturity
         if years is None:
             return None
         moment = self.valuation_date + years * DAYS_PER_YEAR
@@ -241,7 +244,7 @@ def read_desk(
                 desk.reject(holding.row, book.name, error)
             continue
         book.warnings += table.price_warnings(book.holdings, book.spot)
-        if today := [holding.row for holding in book.holdings if holding.position.maturity == 0]:
+        if today := [holding.row for holding in book.holdings if holding.maturity == 0]:
             book.warnings.append(
                 f"The options on {rows_text(today)} expire today: the risk of their last hours "
                 "is not in these figures."

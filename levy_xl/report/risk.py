@@ -40,7 +40,7 @@ def _with_what_has_an_approximation(desk: Desk, book: UnderlyingBook) -> Underly
         except LevyError as error:
             desk.reject(holding.row, book.name, error)
     warnings = [*book.warnings, "The model is MOMENTS, so every figure is approximate."]
-    shortest = min((h.position.maturity for h in kept if h.position.maturity), default=0.0)
+    shortest = min((h.maturity for h in kept if h.maturity), default=0.0)
     if warning := engine.warning(shortest):
         warnings.append(warning)
     return replace(book, holdings=kept, warnings=warnings)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from levy_xl.readers.positions import Holding
+from levy_xl.readers.holding import Holding
 from levy_xl.report.inputs import Desk
 from levy_xl.report.risk import UnderlyingRisk
 from levy_xl.tables.dates import date_text
@@ -73,9 +73,9 @@ def _position(desk: Desk, held: Holding) -> dict[str, Any]:
         "row": held.row,
         "quantity": held.quantity,
         "multiplier": held.multiplier,
-        "option_type": held.position.option_type,
-        "strike": held.position.strike,
-        "maturity": held.position.maturity,
+        "option_type": held.kind,
+        "strike": held.strike,
+        "maturity": held.maturity,
         "expiry": desk.expiry_text(held),
     }
 

@@ -9,7 +9,8 @@ from levy_xl.desk.option_hedge import Trade, option_hedge
 from levy_xl.errors import DomainError
 from levy_xl.payoffs.position import Position
 from levy_xl.readers.chain import parse_chain
-from levy_xl.readers.positions import Holding, read_positions
+from levy_xl.readers.holding import Holding
+from levy_xl.readers.positions import read_positions
 from levy_xl.readers.symbols import written_name
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import EXAMPLE_MODEL
