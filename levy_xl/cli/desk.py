@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -13,6 +13,7 @@ from levy_xl.cli.output import print_fields, with_progress
 from levy_xl.saving import write_atomically
 
 if TYPE_CHECKING:
+    from levy_xl.desk.option_hedge import Trade
     from levy_xl.report.inputs import DeskFiles
 
 app = typer.Typer()
@@ -40,7 +41,8 @@ class DeskOptions(options.TableOptions):
     multiplier: Annotated[
         float | None,
         typer.Option(
-            help="Shares per contract, for options whose row states none. Default: inferred."
+            help="Shares per contract, for options on shares that have none in either table. "
+            "Default: inferred."
         ),
     ] = None
     spikes: options.Spikes = "refuse"
@@ -125,6 +127,12 @@ def report(
     raise typer.Exit(1 if desk.problems else 0)
 
 
+def _trade_fields(trade: "Trade") -> dict[str, Any]:
+    kind = trade.option_type.removeprefix("american ")
+    exercise = "european" if kind == trade.option_type else "american"
+    return trade._asdict() | {"option_type": kind, "exercise": exercise}
+
+
 @app.command()
 @with_groups
 def hedge(
@@ -153,11 +161,15 @@ def hedge(
     desk = read_desk(source.files(), quotes.valuation_date, horizon=horizon)
     desk.readings["chain"] = quotes.reading
     book = desk.whole_book(offered.underlying or quotes.underlying)
+    listing = book.market_row.listing
+    multiplier = book.contract_size or listing.multiplier or source.multiplier
     found = hedge_book(
         book.hedged(book_hedging("vo", horizon), "exact"),
         quotes,
-        Limits.of(limits.max_legs, limits.budget, limits.whole, source.multiplier),
+        Limits.of(limits.max_legs, limits.budget, limits.whole, multiplier),
+        listing.exercise,
     )
+    contracts = book.in_contracts(found.shares_to_trade)
     lines = [
         f"Model {book.model}, {book.origin}.",
         hedging_assumed(desk),
@@ -167,6 +179,13 @@ def hedge(
     if output:
         from levy_xl.report.hedge import hedge_workbook
 
-        write_atomically(output, hedge_workbook(found, f"Option hedge for {book.name}", lines))
-    fields = {"underlying": book.name, "trade": [trade._asdict() for trade in found.trades]}
-    print_fields(fields | found.summary() | {"notes": [*found.notes, *lines]}, as_json)
+        title = f"Option hedge for {book.name}"
+        write_atomically(output, hedge_workbook(found, title, lines, contracts))
+    fields = {
+        "underlying": book.name,
+        "trade": list(map(_trade_fields, found.trades)),
+        **found.summary(),
+        "contracts_to_trade": contracts,
+        "notes": [*found.notes, *lines],
+    }
+    print_fields(fields, as_json)

@@ -7,11 +7,16 @@ from typing import Any
 import numpy as np
 
 from levy_xl.arrays import Array, groups
+from levy_xl.desk.book import Book
 from levy_xl.errors import DomainError, InputError, LevyError
-from levy_xl.hedging.market import Market
+from levy_xl.hedging.choice import serving
+from levy_xl.hedging.engine import Engine
 from levy_xl.models.base import Model
+from levy_xl.payoffs.american import AMERICAN_PUT
 from levy_xl.payoffs.position import Position, checked_position
 from levy_xl.readers.chain import Chain, parse_chain
+from levy_xl.readers.chain_context import AMERICAN_BY_LISTING
+from levy_xl.readers.holding import AMERICAN
 from levy_xl.tables.grid import Grid
 
 MAX_CANDIDATES = 300
@@ -33,6 +38,10 @@ class Candidates:
     @property
     def is_digital(self) -> Array:
         return np.char.startswith(self.kind, "digital")
+
+    @property
+    def is_american(self) -> Array:
+        return np.char.startswith(self.kind, AMERICAN)
 
     def positions(self, contracts: Array) -> list[Position]:
         columns = (contracts * self.multiplier, self.kind, self.strike, self.maturity)
@@ -57,10 +66,45 @@ def _listed(options: list[Sequence[Any]], multiplier: float) -> Candidates:
     )  # type: ignore[call-arg]
 
 
+def american_refusal(engine: Engine) -> LevyError | None:
+    """Why that engine cannot price American options, if it cannot."""
+    try:
+        serving(engine, AMERICAN_PUT)
+    except LevyError as error:
+        return error
+    return None
+
+
+def _exercise(chain: Chain, book: Book, listed: str | None) -> tuple[Array, str]:
+    """Which quotes are American, and what is assumed. `listed` is the market table's word."""
+    none = np.zeros(chain.strike.size, dtype=bool)
+    shown = none if chain.american is None else chain.american
+    by_symbol = AMERICAN_BY_LISTING in chain.reading.assumed
+    is_stated = "exercise" in chain.reading.used.values() or (shown.any() and not by_symbol)
+    if chain.american is not None and is_stated:
+        return shown, ""
+    plain = np.isin(chain.kinds, ("call", "put"))
+    if listed:
+        note = f"The candidates are taken as {listed.capitalize()}, as the market table says."
+        return plain & (listed == AMERICAN), note
+    if by_symbol and american_refusal(book.engine):
+        return none, "The candidates are priced as European: the model cannot price American ones."
+    if by_symbol:
+        return shown, "The candidates are taken as American, as their symbols show."
+    held = [p.option_type for p in book.positions if p.option_type.endswith(("call", "put"))]
+    if chain.american is None and 2 * sum(kind.startswith(AMERICAN) for kind in held) > len(held):
+        return plain, "The candidates are taken as American, like most of the book."
+    return none, ""
+
+
 def as_candidates(
-    given: Any, market: Market, multiplier: float | None, notes: list[str]
-) -> Candidates:
-    """From a chain, a table with a header, or a list of type, strike and maturity."""
+    given: Any, book: Book, multiplier: float | None, exercise: str | None, notes: list[str]
+) -> tuple[Candidates, str]:
+    """From a chain, a table with a header, or a list of type, strike and maturity.
+
+    The text says what is assumed of their exercise, if anything.
+    """
+    market = book.market
     if not isinstance(given, Chain):
         if isinstance(given, Iterable) and not hasattr(given, "columns"):
             given = list(given)
@@ -68,18 +112,22 @@ def as_candidates(
                 isinstance(row, Sequence) and len(row) > 1 and not isinstance(row[1], str)
                 for row in given[:1]
             ):
-                return _listed(given, multiplier or 1.0)
+                return _listed(given, multiplier or 1.0), ""
         given = parse_chain(Grid.of(given, "candidates"), market.date, as_candidates=True)
     market.require_date(given.valuation_date, "candidates")
     chain = given.in_units_of(market.spot.item())
     sizes = np.where(np.isnan(chain.multiplier), multiplier or 1.0, chain.multiplier)
+    american, assumed = _exercise(chain, book, exercise)
+    kinds = np.array(chain.kinds)
     found = Candidates(
-        np.array(chain.kinds),
+        np.where(american, np.char.add(f"{AMERICAN} ", kinds), kinds),
         chain.strike,
         chain.maturity,
         sizes,
         (chain.ask - chain.bid) / 2 * sizes,
     )
+    if (found.is_american & np.char.startswith(kinds, "digital")).any():
+        raise InputError("candidates has an American digital, a one-touch, which is not priced.")
     quoted = (chain.bid > 0) & (chain.ask >= chain.bid)
     tradable = quoted | np.isnan(chain.bid + chain.ask).all()
     if not tradable.all():
@@ -87,13 +135,23 @@ def as_candidates(
             f"{np.count_nonzero(~tradable):,} candidates with no two-sided market are left out."
         )
     order = np.argsort(chain.rows, kind="stable")
-    return found.take(order[tradable[order]])
+    return found.take(order[tradable[order]]), assumed
 
 
-def distinct(found: Candidates, forwards: Array) -> Candidates:
-    """A call and a put of one strike hedge alike. The cheaper stays, or that out of the money."""
+def distinct(found: Candidates, forwards: Array, book: list[Position]) -> Candidates:
+    """A call and a put of one strike hedge alike. The cheaper stays, or that out of the money.
+
+    Of American ones this is only roughly true. So one that the book holds wins a tie, and any other
+    in the money comes last, as it may be exercised soon.
+    """
     in_the_money = np.char.endswith(found.kind, "call") == (found.strike < forwards)
-    best = np.lexsort((in_the_money, np.nan_to_num(found.cost / found.multiplier)))
+    held = {position[1:] for position in book}
+    terms_of = (position[1:] for position in found.positions(found.multiplier))
+    is_held = found.is_american & np.array([each in held for each in terms_of], dtype=bool)
+    fleeting = found.is_american & in_the_money & ~is_held
+    best = np.lexsort(
+        (in_the_money, ~is_held, np.nan_to_num(found.cost / found.multiplier), fleeting)
+    )
     best = best[found.maturity[best] > 0]
     terms = np.array([found.is_digital, found.strike, found.maturity])[:, best]
     if not best.size:

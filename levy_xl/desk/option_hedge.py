@@ -17,7 +17,7 @@ from levy_xl.desk.book import Book, book_hedging
 from levy_xl.desk.candidates import Candidates, as_candidates, distinct, thinned
 from levy_xl.desk.least_risk import Problem
 from levy_xl.domains import POSITIVE, checked_scalar
-from levy_xl.errors import InputError
+from levy_xl.errors import DomainError, InputError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.market import Market, Rate, Yield
@@ -30,6 +30,10 @@ _FEW = 16  # candidates, which all take part unless a limit says otherwise
 _MOST_LEGS = 30  # unless max_legs allows more
 _NEGLIGIBLE = 2e-4  # a leg's error alone, as a share of the book's
 _SHORTLIST = 60  # of the best one or two legs, which are tried in whole contracts
+AMERICAN_NETTING = (
+    "American options are netted with the correlations of European ones, each with its own error. "
+    "This is an approximation."
+)
 
 
 class Trade(NamedTuple):
@@ -77,6 +81,7 @@ class OptionHedge:
     # Other trades, with errors from the matrix: for more and more legs, and for larger budgets.
     by_legs: Callable[[], list[Choice]] = field(default=list, repr=False)
     by_cost: Callable[[], list[Choice]] = field(default=list, repr=False)
+    exercise_note: str = field(default="", repr=False)  # it is among the notes too
 
     @property
     def cost(self) -> float:
@@ -161,6 +166,8 @@ def _problem(book: Book, found: Candidates) -> tuple[Problem, Array]:
     """Without a budget, and which candidates have any risk to offer."""
     matrix = _matrix(book, book.of(found.positions(np.ones(found.strike.size))))
     useful = np.flatnonzero(matrix.diagonal()[:-1] > 1e-12 * matrix.diagonal()[:-1].max())
+    if not useful.size:
+        raise DomainError("candidates has no option with any risk to offset the book's.")
 
     def units(kinds: Any) -> Array:  # a digital is about as risky as a spread of calls
         return np.where(np.char.startswith(kinds, "digital"), 10 / book.market.spot, 1.0)
@@ -229,15 +236,22 @@ def _best_trade(book: Book, found: Candidates, limits: Limits, notes: list[str])
     )
 
 
-def hedge_book(book: Book, candidates: Any, limits: Limits) -> OptionHedge:
-    """`option_hedge`, for a book that is already checked."""
+def hedge_book(
+    book: Book, candidates: Any, limits: Limits, exercise: str | None = None
+) -> OptionHedge:
+    """`option_hedge`, for a checked book. `exercise` serves candidates that state none."""
     market, notes = book.market, list[str]()
-    found = as_candidates(candidates, market, limits.multiplier, notes)
-    found = distinct(found, market.forward(found.maturity))
+    found, assumed = as_candidates(candidates, book, limits.multiplier, exercise, notes)
+    found = distinct(found, market.forward(found.maturity), book.positions)
     found = thinned(found, book.engine.model, market.forward(found.maturity), book.positions, notes)
     if limits.budget is not None and np.isnan(found.cost).any():
         raise InputError("budget caps the spread paid, so candidates needs columns bid and ask.")
-    return _best_trade(book, found, limits, notes)
+    hedge = _best_trade(book, found, limits, notes)
+    if book.has_american or found.is_american.any():
+        assumed = f"{assumed} {AMERICAN_NETTING}".strip()
+    return (
+        replace(hedge, notes=[*hedge.notes, assumed], exercise_note=assumed) if assumed else hedge
+    )
 
 
 def option_hedge(
@@ -259,8 +273,9 @@ def option_hedge(
 
     `candidates` is a chain, a table with a header, or rows of type, strike and maturity. `max_legs`
     limits the options traded, `budget` the half spreads paid, and `whole` rounds to contracts of
-    `multiplier` shares. A budget with no bids and asks raises `InputError`. The other arguments and
-    errors are those of `book_rmse`.
+    `multiplier` shares. A budget with no bids and asks raises `InputError`. A chain or a table that
+    does not show its exercise takes that of most of the book. The other arguments and errors are
+    those of `book_rmse`.
 
     >>> import levy_xl as lx
     >>> book, offered = [(-10, "call", 100, 0.25)], [("call", 105, 0.25)]

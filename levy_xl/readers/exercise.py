@@ -2,67 +2,79 @@
 
 from typing import Any
 
+import numpy as np
+
 from levy_xl.readers import vocabulary as words
-from levy_xl.readers.symbols import Symbol
+from levy_xl.readers.holding import AMERICAN, EUROPEAN
+from levy_xl.readers.symbols import Symbol, is_cash_index
 from levy_xl.readers.table import Table
-from levy_xl.tables.grid import is_gap
-from levy_xl.tables.headings import label_key
-
-_EUROPEAN = ("e", "european", "euro", "eur", "eu")
-# Cash indices, but for OEX, whose options are American. Brokers write foreign ones in US forms too.
-_EUROPEAN_ROOTS = (
-    *words.EUROPEAN_ROOTS,
-    "XEO", "XND", "NQX", "MRUT", "RUI", "RLG", "RLV", "MXEA", "MXEF", "NANOS", "SPESG", "SPXQ",
-    "DAX", "ODAX", "ESTX50", "SX5E", "OESX", "SMI", "UKX", "FTSE", "AEX", "CAC40", "N225", "NKY",
-    "HSI", "XJO", "NIFTY", "BANKNIFTY",
-)  # fmt: skip
+from levy_xl.readers.terms import OPTION_KINDS, kind_of
+from levy_xl.tables.dates import date_readings
+from levy_xl.tables.headings import label_key, label_words
+from levy_xl.tables.numbers import looks_numeric
 
 
-def says_american(cell: Any) -> bool | None:
-    """What a cell says of exercise, alone or before the option's type. None if nothing.
-
-    >>> [says_american(cell) for cell in ("A", "European style", "american put", "put")]
-    [True, False, True, None]
-    """
-    key = label_key(cell)
-    if key in words.AMERICAN or key.startswith("american"):
-        return True
-    return False if key in _EUROPEAN or key.startswith("european") else None
-
-
-def _by_type(cell: Any) -> bool | None:
-    return says_american(cell) if label_key(cell).endswith(("call", "put")) else None
+def _style_in_type(cell: Any) -> str | None:
+    """As in `American` and `Short American Put`, but not in a firm's name."""
+    parts = label_words(cell) if isinstance(cell, str) else []
+    for style in (AMERICAN, EUROPEAN):
+        if label_key(cell) in (f"{style}call", f"{style}put"):
+            return style
+        rest = " ".join(part for part in parts if part != style)
+        if style in parts and (not rest or kind_of(rest) in (*OPTION_KINDS, "option")):
+            return style
+    return None
 
 
-def stated_exercise(table: Table) -> list[bool | None]:
-    """Whether each row is American, by its exercise column or else its type."""
-    stated: list[bool | None] = [None] * table.rows.size
+def style_of(cell: Any) -> str | None:
+    """What a cell under a heading such as exercise says."""
+    return words.EXERCISES.get(label_key(cell)) or _style_in_type(cell)
+
+
+def _may_mean_a_style(cell: Any) -> bool:
+    """Under `Exercise` there may also be a price, a date or a tick."""
+    is_word = isinstance(cell, str) and not looks_numeric(cell)
+    return is_word and label_key(cell) not in words.FLAGS and date_readings(cell) == (None, None)
+
+
+def _style_columns(table: Table, is_option: Any) -> dict[int, list[str | None]]:
+    found = {
+        column: table.mapped(column, _style_in_type) for column in table.columns("option_type")
+    }
     for column in table.columns("style"):
-        found = table.mapped(column, says_american)
-        if table.is_named("style") or "exercise" in label_key(table.labels[column]):
-            # A bare Exercise may be the strike or its date.
-            if any(says is not None for says in found) or table.holds_words(column):
-                pairs = zip(found, table.mapped(column, is_gap), strict=True)
-                unknown = [says is None and not gap for says, gap in pairs]
-                table.refuse(column, unknown, "american or european")
-        elif set(table.mapped(column, label_key)) <= {"am", "pm", ""}:
+        keys = table.mapped(column, label_key)
+        is_exercise = label_key(table.labels[column]) in words.EXERCISE_HEADINGS
+        if "pm" in keys or (set(keys) <= {"am", ""} and not is_exercise):
             continue  # the time of settlement
-        if any(says is not None for says in found):
-            table.use(column, "exercise")
-        stated = [new if old is None else old for old, new in zip(stated, found, strict=True)]
-    for column in table.columns("option_type"):
-        found = table.mapped(column, _by_type)
-        stated = [new if old is None else old for old, new in zip(stated, found, strict=True)]
-    return stated
+        found[column] = styles = table.mapped(column, style_of)
+        unknown = is_option & table.filled(column) & [style is None for style in styles]
+        if is_exercise or table.is_named("style"):
+            unknown &= table.mapped(column, _may_mean_a_style)
+        else:  # Style may also hold a word such as vanilla
+            unknown &= np.isin(keys, words.OTHER_EXERCISES)
+        table.refuse(column, unknown, "american or european")
+    return {column: styles for column, styles in found.items() if any(styles)}
+
+
+def stated_exercise(table: Table, is_option: Any = True) -> list[bool | None]:
+    """Whether each row is American, by its exercise column or its type, which must agree."""
+    stated: list[str | None] = [None] * table.rows.size
+    for column, styles in _style_columns(table, is_option).items():
+        pairs = list(zip(stated, styles, strict=True))
+        clash = [bool(old and new and old != new) for old, new in pairs]
+        meaning = "exercise" if column in table.columns("style") else "option_type"
+        table.refuse(table.use(column, meaning), clash, "the exercise that the type shows")
+        stated = [old or new for old, new in pairs]
+    return [style == AMERICAN if style else None for style in stated]
 
 
 def us_listed_is_american(root: str) -> bool:
     """For an option listed in the US: on a stock or a fund it is, and on a cash index it is not."""
-    return root not in _EUROPEAN_ROOTS
+    return not is_cash_index(root)
 
 
 def listed_exercise(symbol: Symbol | None, underlying: str = "") -> bool | None:
     """Whether the symbol shows an American option. `underlying` serves if it has no root."""
     if symbol is None or symbol.market != "US":
         return None
-    return us_listed_is_american(symbol.root or underlying)
+    return not is_cash_index(symbol.root or underlying, symbol.of_index)

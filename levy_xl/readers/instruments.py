@@ -7,6 +7,7 @@ import numpy as np
 
 from levy_xl.arrays import Array
 from levy_xl.errors import InputError
+from levy_xl.payoffs.position import FUTURE
 from levy_xl.readers import terms
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.futures import Future, read_futures
@@ -22,9 +23,14 @@ class Instruments(NamedTuple):
     """One entry for each row."""
 
     symbols: list[Symbol | None]
-    kinds: list[str | None]  # a payoff or stock, unless the row has a fault
+    kinds: list[str | None]  # a payoff, stock or future, unless the row has a fault
     names: list[str]  # of the underlyings
     is_option: Array
+    futures: list[Future | None]  # for a future, and for an option on one
+
+    @property
+    def is_future(self) -> Array:
+        return np.array([kind == FUTURE for kind in self.kinds])
 
 
 def _names_under_captions(
@@ -37,7 +43,8 @@ def _names_under_captions(
         needs_name = nothing_named or caption.describes or (symbol and not symbol.root)
         if not caption.text or caption.only_sorts:
             continue
-        if is_future(caption.text) and not is_ticker(names[at]) and not (symbol and symbol.root):
+        has_own = not caption.describes and (is_ticker(names[at]) or (symbol and symbol.root))
+        if is_future(caption.text) and not has_own:
             found[at] = caption.text
         elif needs_name:
             found[at], unclear[at] = caption.text, not is_ticker(caption.text)
@@ -51,24 +58,25 @@ def _names_under_captions(
     return found
 
 
-def _future_fault(future: Future) -> InputError:
-    if future.is_option:
-        return InputError(
-            "it is an option on a future, which is not priced without its multiplier. Give its "
-            "terms in columns, with one headed multiplier."
-        )
-    return InputError(
-        "it is a future, which is not priced. Enter the shares it stands for as stock."
+def _settle_futures(table: Table, futures: list[Future | None], kinds: list[str | None]) -> None:
+    """Give their rows a kind. A forward is refused, and so is an option of no known type."""
+    types = [table.mapped(column, label_key) for column in table.columns("option_type")]
+    table.fail(
+        np.isin(types, words.FORWARDS).any(axis=0) if types else False,
+        lambda _: InputError(
+            "it is a forward, which is not priced. Enter the shares it stands for as stock."
+        ),
     )
-
-
-def _refuse_futures(table: Table, futures: list[Future | None], kinds: list[str | None]) -> None:
-    """An option whose row states its type and multiplier is an option like any other."""
-    sized = table.filled(next(iter(table.columns("multiplier")), None))
     for at, future in enumerate(futures):
-        if future and not (sized[at] and kinds[at] in terms.OPTION_KINDS):
-            table.faults[int(table.rows[at]) + 1] = _future_fault(future)
-            kinds[at] = "future"
+        if future and kinds[at] not in terms.OPTION_KINDS:
+            kinds[at] = future.kind if future.is_option else FUTURE
+    table.fail(
+        [bool(future) and kind is None for future, kind in zip(futures, kinds, strict=True)],
+        lambda _: InputError(
+            "it is an option on a future, whose terms are not known. Give its option_type, strike "
+            "and expiry in columns."
+        ),
+    )
 
 
 def _is_contract(cell: Any) -> bool:
@@ -146,15 +154,17 @@ def read_instruments(table: Table, captions: list[Caption]) -> Instruments:
     kinds = terms.read_kinds(table, symbols)
     names = _names_under_captions(table, terms.read_names(table, symbols), captions, symbols)
     futures = read_futures(table, kinds, names)
-    _refuse_futures(table, futures, kinds)
+    _settle_futures(table, futures, kinds)
     names = [f.underlying if f else name for f, name in zip(futures, names, strict=True)]
     terms.refuse_exotics(table, kinds)
 
     is_option = np.array([kind in terms.OPTION_KINDS for kind in kinds])
     stock = _StockTest(table)
     for at in np.flatnonzero(~is_option).tolist():
+        if futures[at]:
+            continue
         if reason := stock.objection(at, kinds[at], names[at], captions[at].describes):
             table.faults.setdefault(int(table.rows[at]) + 1, InputError(reason))
         else:
             kinds[at] = "stock"
-    return Instruments(symbols, kinds, names, is_option)
+    return Instruments(symbols, kinds, names, is_option, futures)

@@ -5,12 +5,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from levy_xl.arrays import Array
+from levy_xl.curves import as_term_structure, is_term_structure
 from levy_xl.errors import InputError, LevyError
 from levy_xl.readers import vocabulary as words
+from levy_xl.readers.exercise import style_of
+from levy_xl.readers.holding import Listing
+from levy_xl.readers.multipliers import stated_multipliers
 from levy_xl.readers.reading import Reading
 from levy_xl.readers.symbols import written_name
 from levy_xl.readers.table import Table
+from levy_xl.tables.dates import read_dates
 from levy_xl.tables.grid import Grid
 from levy_xl.tables.headings import label_key, label_words
 
@@ -19,11 +23,16 @@ _UNUSUAL_RATE = 0.25
 
 
 class MarketRow(NamedTuple):
+    """What the row leaves empty is None, but a rate or a yield is then 0."""
+
     row: int
     name: str
-    spot: float
-    rate: float
-    dividend_yield: float
+    spot: float | None
+    rate: Any  # a number or a curve
+    dividend_yield: Any  # the same, or a schedule of dividends
+    ex_date: float | None
+    dividend: float | None  # the cash per share on that date
+    listing: Listing
     model: Any
     history: Any
     family: Any
@@ -36,24 +45,109 @@ class MarketTable:
     reading: Reading
 
 
-def _rates(table: Table, field: str, columns: list[int]) -> Array:
+def _or_none(numbers: Any) -> list[float | None]:
+    return [None if np.isnan(number) else number for number in numbers.tolist()]
+
+
+def _column_of_rates(table: Table, field: str, column: int, is_cash: Any) -> list[Any]:
+    """A number, a curve or None for each row. The cells that are cash are no rates."""
+    is_text = np.array(table.mapped(column, is_term_structure))
+    earlier = set(table.faults)
+    values = table.numbers(table.use(column, field), _UNITS)
+    written = np.array([cell is not None for cell in table.cells(column)])
+    table.refuse(column, written & np.isnan(values), "a number, or empty")
+    rates: list[Any] = _or_none(np.where(is_cash, np.nan, values))
+    for at in np.flatnonzero(is_text).tolist():
+        if (row := int(table.rows[at]) + 1) not in earlier:
+            del table.faults[row]  # it was refused as no number
+            try:
+                rates[at] = as_term_structure(field, table.cells(column)[at])
+            except LevyError as error:
+                table.faults[row] = error
+    return rates
+
+
+def _differ(one: Any, other: Any) -> bool:
+    if isinstance(one, float) and isinstance(other, float):
+        return abs(one - other) > 1e-12
+    return bool(one != other)
+
+
+def _rates(table: Table, field: str, columns: list[int], cash: dict[int, Any]) -> list[Any]:
     """Several columns may share a field, such as dividends for stocks and a foreign rate for FX."""
-    rates = np.full(table.rows.size, np.nan)
+    rates: list[Any] = [None] * table.rows.size
     for column in columns:
-        values = table.numbers(table.use(column, field), _UNITS)
-        written = np.array([cell is not None for cell in table.cells(column)])
-        table.refuse(column, written & np.isnan(values), "a number, or empty")
-        if ((np.abs(rates - values) > 1e-12) & (rates != 0) & (values != 0)).any():
-            raise table.rivals(field, columns[0], column)
-        rates = np.where(np.isnan(rates) | (np.abs(values) > 0), values, rates)
-    if np.isnan(rates).any():
-        table.reading.assume(f"{field} is 0 where the market table gives none.")
-    if (np.abs(rates) > _UNUSUAL_RATE).any():
+        for at, new in enumerate(_column_of_rates(table, field, column, cash.get(column, False))):
+            if new and rates[at] and _differ(new, rates[at]):
+                raise table.rivals(field, columns[0], column)
+            if new or rates[at] is None:
+                rates[at] = new
+    largest = max((abs(rate) for rate in rates if isinstance(rate, float)), default=0)
+    if largest > _UNUSUAL_RATE:
+        cash_remedy = " If it is cash, give its ex_date." if field == "dividend_yield" else ""
         table.reading.assume(
-            f"{field} is as much as {np.nanmax(np.abs(rates)):.0%} a year. If the column is in "
-            "per cent, put % in its heading."
+            f"{field} is as much as {largest:.0%} a year. If the column is in per cent, put % in "
+            f"its heading.{cash_remedy}"
         )
-    return np.nan_to_num(rates)
+    return rates
+
+
+def _ex_dates(table: Table) -> list[float | None]:
+    if (column := table.first("ex_date")) is None:
+        return [None] * table.rows.size
+    dates = read_dates(table.grid, column, table.rows).values
+    table.refuse(column, table.filled(column) & np.isnan(dates), "one date, or empty")
+    return _or_none(np.floor(dates))
+
+
+def _cash_cells(table: Table) -> dict[int, Any]:
+    """The column `dividend`, and which of its rows are cash. Without ex-dates it is a yield."""
+    has_dates = any(label_key(label) in words.MARKET["ex_date"][0] for label in table.labels)
+    columns = [column for column in table.columns("dividend") if not table.unit(column, _UNITS)]
+    if not columns or not (has_dates or table.is_named("ex_date")):
+        return {}
+    column = columns[0]
+    is_rate = [
+        is_term_structure(cell) or "%" in str(cell) or table.grid.shown_as_percent(row, column)
+        for row, cell in zip(table.rows.tolist(), table.cells(column), strict=True)
+    ]
+    return {column: table.filled(column) & ~np.array(is_rate)}
+
+
+def _dividends(
+    table: Table, cash: dict[int, Any], ex_dates: list[float | None]
+) -> list[float | None]:
+    amounts = np.full(table.rows.size, np.nan)
+    for column, is_cash in cash.items():
+        if is_cash.any():
+            amounts[is_cash] = table.peek(table.use(column, "dividend, in cash"))[is_cash]
+        table.refuse(column, is_cash & ~(amounts >= 0), "the cash per share, or empty")
+        undated = (amounts > 0) & [date is None for date in ex_dates]
+        table.refuse(column, undated, "cash with an ex_date, or a yield written with %")
+    return _or_none(amounts)
+
+
+def _listings(table: Table) -> list[Listing]:
+    column = table.first("exercise")
+    styles = table.mapped(column, style_of)
+    if column is not None:
+        unknown = table.filled(column) & [style is None for style in styles]
+        table.refuse(column, unknown, "american, european or empty")
+    return list(map(Listing, styles, _or_none(stated_multipliers(table))))
+
+
+def _refuse_unused_carry(table: Table) -> None:
+    for column in table.free():
+        label = table.labels[column]
+        carries = {label_key(label), *label_words(label)} & set(words.CARRY_WORDS)
+        has_figures = np.nansum(np.abs(table.peek(column))) if carries else 0
+        has_curves = any(table.mapped(column, is_term_structure)) and carries
+        if label not in table.reading.used and (has_figures or has_curves):
+            raise InputError(
+                f"The column {label!r} may change the forward, and is not understood. Settle it "
+                f'with --market-column "rate={label}", "dividend_yield={label}" or '
+                f'"ignore={label}".'
+            )
 
 
 def read_market_table(grid: Grid) -> MarketTable:
@@ -64,23 +158,41 @@ def read_market_table(grid: Grid) -> MarketTable:
         (k for k, text in enumerate(table.lone_texts()) if not text or len(text) < 20), default=-1
     )
     table.drop(np.arange(table.rows.size) > last, "footer")
-    rate, dividend = table.columns("rate"), table.columns("dividend_yield")
+    rate_columns, yield_columns = table.columns("rate"), table.columns("dividend_yield")
     either = [k for k in table.free() if label_key(table.labels[k]) == words.AMBIGUOUS_RATE]
-    (dividend if rate else rate).extend(either)
-    numbers = [table.numbers(table.first("spot"))]
-    numbers += [_rates(table, "rate", rate), _rates(table, "dividend_yield", dividend)]
-    texts = [table.cells(table.first(name)) for name in ("model", "history", "family")]
-    names = table.mapped(table.first("underlying"), written_name)
-    for column in table.free():
-        label = table.labels[column]
-        carries = {label_key(label), *label_words(label)} & set(words.CARRY_WORDS)
-        if carries and label not in table.reading.used and np.nansum(np.abs(table.peek(column))):
-            raise InputError(
-                f"The column {label!r} may change the forward, and is not understood. Settle it "
-                f'with --market-column "rate={label}", "dividend_yield={label}" or '
-                f'"ignore={label}".'
-            )
-    columns = zip(
-        (table.rows + 1).tolist(), names, *(n.tolist() for n in numbers), *texts, strict=True
+    (yield_columns if rate_columns else rate_columns).extend(either)
+
+    spots = _or_none(table.numbers(table.first("spot")))
+    rates = _rates(table, "rate", rate_columns, {})
+    ex_dates, cash = _ex_dates(table), _cash_cells(table)
+    dividends = _dividends(table, cash, ex_dates)
+    yields = _rates(table, "dividend_yield", yield_columns, cash)
+    lacking = {
+        "rate": None in rates,
+        "dividend_yield": (None, None) in zip(yields, dividends, strict=True),
+    }
+    if any(lacking.values()):
+        zeros = " and ".join(f"{field} is 0" for field, lacks in lacking.items() if lacks)
+        table.reading.assume(f"{zeros} where the market table gives none.")
+    models, histories, families = (
+        table.cells(table.first(name)) for name in ("model", "history", "family")
     )
-    return MarketTable([MarketRow(*row) for row in columns], table.faults, table.reading)
+    names, listings = table.mapped(table.first("underlying"), written_name), _listings(table)
+    _refuse_unused_carry(table)
+    rows = [
+        MarketRow(
+            row=row,
+            name=names[at],
+            spot=spots[at],
+            rate=rates[at] or 0.0,
+            dividend_yield=yields[at] or 0.0,
+            ex_date=ex_dates[at],
+            dividend=dividends[at],
+            listing=listings[at],
+            model=models[at],
+            history=histories[at],
+            family=families[at],
+        )
+        for at, row in enumerate((table.rows + 1).tolist())
+    ]
+    return MarketTable(rows, table.faults, table.reading)

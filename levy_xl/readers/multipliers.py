@@ -7,15 +7,17 @@ import numpy as np
 from levy_xl.arrays import Array, groups
 from levy_xl.errors import InputError
 from levy_xl.readers import vocabulary as words
+from levy_xl.readers.holding import Listing
 from levy_xl.readers.instruments import Instruments
 from levy_xl.readers.reading import rows_text
 from levy_xl.readers.stated import prices_in, value_columns, values_in
-from levy_xl.readers.symbols import Symbol, written_name
+from levy_xl.readers.symbols import Symbol, underlying_name, written_name
 from levy_xl.readers.table import Table
 from levy_xl.tables.headings import label_key
 
 _ROUNDING = 0.01  # of value / (price x quantity), from a rounded price
 _SURELY_NOT_ONE = 20
+_EXACTLY = 2e-5  # of a future's notional: an open profit hardly ever comes as close to one
 
 
 def stated_multipliers(table: Table) -> Array:
@@ -96,7 +98,7 @@ def _infer(
 
 
 def _infer_missing(table: Table, found: Instruments, quantity: Array, multiplier: Array) -> None:
-    missing = np.flatnonzero(np.isnan(multiplier))
+    missing = np.flatnonzero(np.isnan(multiplier) & [not future for future in found.futures])
     if not missing.size:
         return
     listed = _plainly_listed(table)
@@ -111,23 +113,83 @@ def _infer_missing(table: Table, found: Instruments, quantity: Array, multiplier
         table.reading.assume(f"The multiplier is {size:g} on {rows_text(numbers)}, {source}.")
 
 
+def _from_notionals(table: Table, quantity: Array) -> Array:
+    """For futures, whose value a broker may also give as their open profit, or as zero."""
+    found = np.full(quantity.size, np.nan)
+    for price in table.columns("price"):
+        for value in value_columns(table):
+            if label_key(table.labels[value]) in words.MARKET_VALUES:
+                with np.errstate(all="ignore"):
+                    ratios = values_in(table, value) / (prices_in(table, price) * quantity)
+                    fits = (ratios > 1.5) & (np.abs(ratios / np.round(ratios) - 1) < _EXACTLY)
+                found = np.where(fits & np.isnan(found), np.round(ratios), found)
+    return found
+
+
+def _infer_for_futures(
+    table: Table, found: Instruments, quantity: Array, multiplier: Array
+) -> None:
+    """Futures and their options have no usual size, so only the file can show one."""
+    keys = np.array([underlying_name(name) for name in found.names])
+    is_related = np.array([bool(future) for future in found.futures])
+    notionals = _from_notionals(table, quantity)
+    for key in dict.fromkeys(keys[is_related & np.isnan(multiplier)]):
+        mine = is_related & (keys == key)
+        missing = mine & np.isnan(multiplier)
+        if (options := np.flatnonzero(missing & found.is_option)).size:
+            shown = _from_values(table, quantity, options)[0]
+            multiplier[options] = shown if shown != 1 else None  # 1 may be a whole contract's price
+        futures = missing & found.is_future
+        multiplier[futures] = notionals[futures]
+        _note(table, multiplier, missing, "as value / (price x quantity) shows")
+        missing &= np.isnan(multiplier)
+        if (known := np.unique(multiplier[mine & ~missing])).size == 1:
+            multiplier[missing] = known[0]
+            _note(table, multiplier, missing, "as on the other rows of that future")
+    remedy = "Add a column headed multiplier"
+    remedy += ", here or in the market table." if table.grid.options.from_file else "."
+
+    def error(at: int) -> InputError:
+        what = "an option on a future" if found.is_option[at] else "a future"
+        return InputError(f"it is {what}, and nothing gives its multiplier. {remedy}")
+
+    table.fail(is_related & np.isnan(multiplier), error)
+
+
+def _note(table: Table, multiplier: Array, rows: Array, source: str) -> None:
+    for size in np.unique(multiplier[rows & ~np.isnan(multiplier)]):
+        numbers = (table.rows[rows & (multiplier == size)] + 1).tolist()
+        table.reading.assume(f"The multiplier is {size:g} on {rows_text(numbers)}, {source}.")
+
+
 def read_multipliers(
     table: Table,
     found: Instruments,
     quantity: Array,
     stated: Array,
     implied: Array,
+    listings: list[Listing],
     default: float | None,
 ) -> Array:
-    """As `stated`, `implied` by two quantities, in the symbol, `default`, or else inferred."""
+    """As `stated`, `implied` by two quantities, in the symbol, listed, `default`, or inferred."""
     multiplier = stated.copy()
-    sized = found.is_option & (stated > 1) & np.isnan(implied)
+    is_contract = found.is_option | found.is_future
+    sized = is_contract & (stated > 1) & np.isnan(implied)
     is_lot_size = sized.any() and not table.tiers("multiplier")[0]
     if is_lot_size and not (quantity % stated)[sized].any():
         table.reading.assume("Each quantity is a multiple of its lot size, so it counts shares.")
         multiplier[sized] = 1.0
-    own = np.array([symbol.multiplier if symbol else None for symbol in found.symbols], dtype=float)
-    for fallback in (implied, own, np.where(found.is_option, default or np.nan, 1.0)):
+    in_symbols = [
+        (symbol and symbol.multiplier) or (future and future.multiplier)
+        for symbol, future in zip(found.symbols, found.futures, strict=True)
+    ]
+    for fallback in (implied, np.array(in_symbols, dtype=float), np.where(is_contract, np.nan, 1)):
         multiplier = np.where(np.isnan(multiplier), fallback, multiplier)
+    unknown = np.isnan(multiplier)
+    multiplier[unknown] = np.array([each.multiplier for each in listings], dtype=float)[unknown]
+    _note(table, multiplier, unknown, "as the market table says")
+    # One default is not right both for options on shares and for futures.
+    multiplier[np.isnan(multiplier) & [not future for future in found.futures]] = default
+    _infer_for_futures(table, found, quantity, multiplier)
     _infer_missing(table, found, quantity, multiplier)
     return multiplier

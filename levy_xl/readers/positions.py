@@ -1,16 +1,19 @@
 """Position tables, as desks keep them and as brokers export them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from levy_xl.arrays import Array
 from levy_xl.errors import DomainError, InputError, LevyError
-from levy_xl.payoffs.position import checked_position
+from levy_xl.payoffs.position import FUTURE, checked_position
 from levy_xl.readers import stated, terms
 from levy_xl.readers import vocabulary as words
-from levy_xl.readers.holding import EUROPEAN, Holding
+from levy_xl.readers.held_exercise import read_exercises
+from levy_xl.readers.holding import Holding, Listing
 from levy_xl.readers.instruments import read_instruments
 from levy_xl.readers.maturities import expired
 from levy_xl.readers.multipliers import read_multipliers, stated_multipliers
@@ -75,6 +78,11 @@ class PositionTable:
     def price_warnings(self, holdings: list[Holding], spot: float) -> list[str]:
         """Where the file's own figures are far from what the spot allows, for checked holdings."""
         warnings = []
+        if len({held.expiry for held in holdings if held.kind == FUTURE} - {None}) > 1:
+            warnings.append(
+                "Futures of different months are netted as one, so the spread between them has no "
+                "risk here. Give each month its own underlying."
+            )
         if odd := [held for held in holdings if not _allows_mark(held, spot)]:
             warnings.append(
                 f"The file's price or value on {rows_text(held.row for held in odd)} is far from "
@@ -131,28 +139,60 @@ def _or_none(number: float) -> float | None:
     return None if math.isnan(number) else float(number)
 
 
-def _read(table: Table, found: PositionTable, date: float | None, default: float | None) -> None:
+def _excuse_totals(table: Table, is_future: Array) -> None:
+    """A total may leave out the value that a future's row states, or count its profit instead."""
+    if any(
+        np.nan_to_num(stated.values_in(table, k))[is_future].any()
+        for k in stated.value_columns(table)
+    ):
+        totals = [row for row in table.reading.skipped.get("totals", []) if row in table.faults]
+        for row in totals:
+            del table.faults[row]
+        if totals:
+            table.reading.assume(
+                f"The total on {rows_text(totals)} is not the sum of the rows. That is put down "
+                "to the futures, which brokers count in several ways."
+            )
+
+
+def _read(
+    table: Table,
+    found: PositionTable,
+    date: float | None,
+    default: float | None,
+    listing_of: Callable[[str], Listing],
+) -> None:
     captions = drop_other_rows(table)
     if not table.rows.size:
         return
     instruments = read_instruments(table, captions)
-    symbols, kinds, names, is_option = instruments
-    terms.note_american(table, symbols)
+    symbols, kinds, names, is_option, futures = instruments
+    is_future = instruments.is_future
+    by_name = {name: listing_of(name) for name in set(names)}
+    listings = [by_name[name] for name in names]
+    exercises = read_exercises(table, instruments, listings)
 
     strikes, relative = terms.read_strikes(table, symbols)
+    undated = np.array([future and future.strike for future in futures], dtype=float)
+    strikes = np.where(np.isnan(strikes), undated, strikes)
     for column in table.columns("strike")[:1]:
         table.refuse(column, relative, "a price, and not a share of a spot that has since moved")
     times = terms.read_times(table, symbols, date, is_option)
     table.fail(
-        is_option & (times.years < 0) & (times.expiry < (date or 0)),
+        is_option & np.isnan(times.years) & [bool(future) for future in futures],
+        lambda _: InputError("it is an option on a future, with no day of expiry. Add an expiry."),
+    )
+    table.fail(
+        (is_option | is_future) & (times.years < 0) & (times.expiry < (date or 0)),
         lambda at: expired(times.expiry[at], date or 0),
     )
 
     own = stated_multipliers(table)
     quantities, implied = read_quantities(table, captions, own, is_option)
-    sizes = read_multipliers(table, instruments, quantities, own, implied, default)
-    stated.reconcile(table, quantities, sizes, is_option)
-    marks = stated.unit_prices(table, quantities * sizes)
+    sizes = read_multipliers(table, instruments, quantities, own, implied, listings, default)
+    stated.reconcile(table, quantities, sizes, is_option, is_future)
+    _excuse_totals(table, is_future)
+    marks = stated.read_marks(table, quantities * sizes, is_future)
     marks[[bool(symbol and symbol.market == "coin") for symbol in symbols]] = np.nan  # in the coin
 
     rows = (table.rows + 1).tolist()
@@ -169,6 +209,7 @@ def _read(table: Table, found: PositionTable, date: float | None, default: float
         except LevyError as error:
             table.faults[row] = error
             continue
+        exercise, future = exercises[at], futures[at]
         found.holdings[row] = Holding(
             row=row,
             underlying=names[at],
@@ -177,10 +218,12 @@ def _read(table: Table, found: PositionTable, date: float | None, default: float
             kind=position.option_type,
             strike=position.strike,
             maturity=position.maturity,
-            expiry=_or_none(times.expiry[at]) if is_option[at] else None,
+            expiry=_or_none(times.expiry[at]) if is_option[at] or future else None,
             expires_today=bool(times.today[at]),
-            exercise=EUROPEAN if is_option[at] else None,
+            exercise=exercise.style if exercise else None,
+            exercise_source=exercise.source if exercise else None,
             mark=_or_none(marks[at]),
+            on_future=bool(future and future.is_certain),
         )
 
     found.underlyings |= zip(rows, names, strict=True)
@@ -205,14 +248,17 @@ def _note_stated_date(grid: Grid, tables: list[Table], date: float, reading: Rea
 
 
 def read_positions(
-    grid: Grid, valuation_date: float | None, multiplier: float | None = None
+    grid: Grid,
+    valuation_date: float | None,
+    multiplier: float | None = None,
+    listing_of: Callable[[str], Listing] = lambda _: Listing(),
 ) -> PositionTable:
-    """`multiplier` serves the options for which the table states none."""
+    """`multiplier` serves the options on shares for which neither table states one."""
     found = PositionTable(Reading(assumed=list(grid.assumed)))
     tables, outside = position_tables(grid, _FIELDS, found.reading)
     found.faults |= outside
     for table in tables:
-        _read(table, found, valuation_date, multiplier)
+        _read(table, found, valuation_date, multiplier, listing_of)
         found.faults |= table.faults
     if not found.holdings and not found.faults:
         raise InputError("positions has a header but no rows below it that hold a position.")

@@ -20,6 +20,7 @@ _HALF_CENT, _HALF_UNIT = 0.005, 0.5  # the rounding of a price, and of a value
 # An option's last trade may be this many times off its mark, or this much per share. Errors of
 # size, which the check is for, come in factors of 5 and more.
 _STALE_FACTOR, _STALE_PRICE = 3, 0.05
+_LARGEST_PROFIT = 1.9  # times a future's notional: a multiplier that is too small gives 2 or more
 
 
 def _previous_close(cell: Any) -> float:
@@ -125,8 +126,8 @@ def _compare(
     return _Comparison(price, value, computed, stated, agrees | old)
 
 
-def _refuse_wrong_signs(table: Table, column: int, quantity: Array) -> None:
-    values = values_in(table, column)
+def _refuse_wrong_signs(table: Table, column: int, quantity: Array, is_future: Array) -> None:
+    values = np.where(is_future, np.nan, values_in(table, column))
     may_be_profit = label_key(table.labels[column]) == "value" and not table.columns("price")
     if not (quantity < 0).any() and not may_be_profit:
         wanted = "positive, since nothing marks the position as short"
@@ -137,10 +138,24 @@ def _refuse_wrong_signs(table: Table, column: int, quantity: Array) -> None:
         table.refuse(column, opposed, "of the quantity's sign, as on the other rows")
 
 
-def reconcile(table: Table, quantity: Array, multiplier: Array, is_option: Array) -> None:
+def _check_futures(table: Table, units: Array, is_future: Array) -> None:
+    """A future's value may be its notional, its open profit or zero, but not much more."""
+    for price in table.columns("price")[:1]:
+        for value in value_columns(table)[:1]:
+            notional = np.abs(units) * prices_in(table, price)
+            too_large = np.abs(values_in(table, value)) > _LARGEST_PROFIT * notional
+            wanted = "the future's notional, its open profit or 0. Check the multiplier"
+            table.refuse(value, is_future & too_large & (notional > 0), wanted)
+
+
+def reconcile(
+    table: Table, quantity: Array, multiplier: Array, is_option: Array, is_future: Array
+) -> None:
     """A row that states a price and a value is a fault, unless some pair of them agrees."""
     for column in value_columns(table):
-        _refuse_wrong_signs(table, column, quantity)
+        _refuse_wrong_signs(table, column, quantity, is_future)
+    _check_futures(table, quantity * multiplier, is_future)
+    quantity = np.where(is_future, np.nan, quantity)
     agrees = np.zeros(quantity.size, dtype=bool)
     comparisons = []
     for price in table.columns("price"):
@@ -171,12 +186,21 @@ def _refuse_values(table: Table, found: _Comparison, rows: Array, multiplier: Ar
     )
 
 
-def unit_prices(table: Table, units: Array) -> Array:
-    """What the file says one share's worth of each row costs, or NaN."""
-    held = np.where(units == 0, np.nan, np.abs(units))
-    by_value = [np.abs(values_in(table, column)) / held for column in value_columns(table)]
-    by_price = [prices_in(table, column) for column in table.columns("price")]
-    found = np.full(units.size, np.nan)
-    for prices in (*by_value, *by_price):
-        found = np.where(np.isnan(found) & (prices > 0), prices, found)
-    return found
+def read_marks(table: Table, units: Array, is_future: Array) -> Array:
+    """What the file says one share's worth of each row costs, or NaN.
+
+    It is the quoted price, unless the value shows that to be old or for a whole contract.
+    """
+
+    def first_known(columns: list[Array]) -> Array:
+        found = np.full(units.size, np.nan)
+        for prices in columns:
+            found = np.where(np.isnan(found) & (prices > 0), prices, found)
+        return found
+
+    held = np.where((units == 0) | is_future, np.nan, np.abs(units))
+    by_value = first_known([np.abs(values_in(table, k)) / held for k in value_columns(table)])
+    quoted = first_known([prices_in(table, column) for column in table.columns("price")])
+    computed, value = quoted * held, by_value * held
+    agrees = _close(computed, value, held) | _converted(table, computed, value, held)
+    return np.where(agrees | np.isnan(by_value), quoted, by_value)

@@ -23,6 +23,7 @@ class Symbol(NamedTuple):
     market: str  # "US", "NSE", "coin", "FX", or empty if the form does not tell
     multiplier: float | None = None
     by_rule: bool = False  # the symbol names only the month
+    of_index: bool = False  # the symbol says that its underlying is one
 
 
 @cache
@@ -92,6 +93,7 @@ def _symbol(market: str, part: dict[str, str], text: str) -> Symbol | None:
         market or _market(part, text),
         float(part["multiplier"]) if "multiplier" in part else None,
         "day" not in part and "first" not in part,
+        part.get("sector") == "INDEX",
     )
 
 
@@ -139,6 +141,8 @@ def underlying_name(cell: Any) -> str:
     name = written_name(cell).upper()
     if match := _YELLOW_KEY.fullmatch(name):
         name = match[1]
+    if match := re.fullmatch(words.SLASHED_CONTRACT, name):
+        name = match[1]
     name = re.sub(r"^[$^.]|(?<=[A-Z])[./](?=[AB]$)|(?<=^[A-Z]{3})/(?=[A-Z]{3}$)", "", name)
     return words.ROOT_ALIASES.get(name, name)
 
@@ -146,6 +150,12 @@ def underlying_name(cell: Any) -> str:
 @lru_cache(maxsize=1024)
 def is_future(cell: Any) -> bool:
     return bool(re.fullmatch(words.FUTURE_SYMBOL, written_name(cell).upper()))
+
+
+def is_cash_index(name: str, marked_as_index: bool = False) -> bool:
+    """Whether it is an index whose listed options are European."""
+    key = underlying_name(name)
+    return key in words.EUROPEAN_ROOTS or (marked_as_index and key not in words.AMERICAN_INDICES)
 
 
 def is_security_number(cell: Any) -> bool:

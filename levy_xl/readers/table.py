@@ -224,7 +224,8 @@ class Table:
 
     def unit(self, column: int, wanted: Collection[str]) -> str | None:
         """The first of the `wanted` units that the heading names."""
-        named = {UNITS.get(word) for word in label_words(self.labels[column])}
+        heading = " ".join(label_words(self.labels[column])).removesuffix(" last trading day")
+        named = {UNITS.get(word) for word in heading.split()}
         return next((unit for unit in wanted if unit in named), None)
 
     def peek(self, column: int) -> Array:

@@ -113,24 +113,11 @@ def refuse_exotics(table: Table, kinds: list[str | None]) -> None:
         has_one = table.mapped(
             column, lambda c: words.FLAGS.get(label_key(written_name(c))) != "no"
         )
-        wanted = "empty, since only plain European options are priced"
+        wanted = "empty, since only plain options are priced"
         table.refuse(table.use(column, "barrier"), table.filled(column) & has_one, wanted)
     for column in (*table.columns("style"), *table.columns("option_type")):
         found = table.mapped(column, lambda c: bool(set(label_words(str(c))) & set(words.EXOTIC)))
         table.refuse(column, plain & found, "a plain option, or named as digital call or put")
-
-
-def note_american(table: Table, symbols: list[Symbol | None]) -> None:
-    style = table.first("style")
-    styles = set(table.mapped(style, label_key)) - {""}
-    if styles & set(words.AMERICAN) or (
-        not styles
-        and any(s and s.market == "US" and s.root not in words.EUROPEAN_ROOTS for s in symbols)
-    ):
-        table.reading.assume(
-            "Listed stock options are American. They are treated as European, with no early "
-            "exercise."
-        )
 
 
 def _holds_kinds(table: Table, column: int) -> bool:

@@ -46,6 +46,7 @@ TERMS = {
         "maturity timetomaturity timetoexpiry timetoexpiration years yearstoexpiry "
         "yearstomaturity yte ttm tte tenor t tau laufzeit restlaufzeit",
         "dte daystoexpiry daystoexpiration daystomaturity daystoexp daysleft days "
+        "daystolasttradingday "
         "weekstoexpiry weekstomaturity weeks monthstoexpiry monthstomaturity months",
     ),
     "expiry": _tiers(
@@ -184,6 +185,13 @@ MARKET = {
         "foreignrate foreign foreigninterestrate forrate foreignyield convenienceyield "
         "dividendenrendite"
     ),
+    "ex_date": _tiers("exdate exdividenddate exdivdate exdividend exdiv nextexdate"),
+    "dividend": _tiers(
+        "dividendamount divamount cashdividend nextdividend dividendpershare dps",
+        "dividend dividends div",
+    ),
+    "exercise": _tiers("exercise exercisestyle exercisetype optionstyle"),
+    "multiplier": _tiers("multiplier mult contractmultiplier contractsize pointvalue"),
     "model": _tiers("model modeltext"),
     "history": _tiers("history historyfile pricefile prices"),
     "family": _tiers("family"),
@@ -253,10 +261,14 @@ SIDES = _meanings(
 )
 FLAGS = _meanings(yes="true yes y x 1", no="false no n 0")
 KINDS = _meanings(
-    call="call calls c ce calloption europeancall americancall vanillacall optioncall",
-    put="put puts p pe putoption europeanput americanput vanillaput optionput",
-    digital_call="digitalcall binarycall",
-    digital_put="digitalput binaryput",
+    call="call calls c ce calloption europeancall americancall vanillacall optioncall "
+    "callamerican calleuropean",
+    put="put puts p pe putoption europeanput americanput vanillaput optionput "
+    "putamerican puteuropean",
+    digital_call="digitalcall binarycall americandigitalcall americanbinarycall "
+    "europeandigitalcall europeanbinarycall",
+    digital_put="digitalput binaryput americandigitalput americanbinaryput "
+    "europeandigitalput europeanbinaryput",
     stock="stock stocks share shares equity equities underlying stk eq etf etfs commonstock adr "
     "etfsclosedendfunds exchangetradedfund commonshares ordinaryshares reit crypto cryptocurrency "
     "spot aktie aktien",
@@ -269,7 +281,10 @@ KINDS = _meanings(
     other="bond bonds fixedincome bill bills mutualfund mutualfunds cfd cfds swap warrant warrants "
     "war",
 )
+FORWARDS = _words("forward fwd")  # unlike a future, one has a value
 FUTURES_OPTIONS = _words("fop fsfop oof futuresoption futuresoptions futureoption optionsonfutures")
+# Headings under which a future's value is its notional, if it is not zero.
+MARKET_VALUES = _words("marketvalue mktval mktvalue positionvalue")
 LISTED_CLASSES = _words("opt equityoption equityandindexoptions listedoption")
 # Venues and types whose quantities count shares or coins, and not contracts.
 COUNTED_IN_SHARES = _words("otc nse nfo bse bfo ce pe deribit")
@@ -295,7 +310,12 @@ CONTRACT_TEXT = (
 FIX_KINDS = {1: "call", 0: "put"}
 FIX_SIDES = {1: "long", -1: "short", 2: "short"}
 EXOTIC = _words("barrier asian knockout knockin lookback touch onetouch notouch digital binary")
-AMERICAN = _words("a american amer am")
+EXERCISES = _meanings(
+    american="a american amer am americanstyle amerikanisch",
+    european="e european euro eur eu europeanstyle europäisch",
+)
+OTHER_EXERCISES = _words("bermudan bermuda")
+EXERCISE_HEADINGS = _words("exercise exercisestyle")
 TOTALS = _words("total totals subtotal subtotals sum summe gesamt totaal 合計")
 WHOLES = _words("account grand overall portfolio book net value")  # beside Total, they name no part
 NOT_VALUES = _words("gain gains loss profit cost premium delta exposure")  # a total of these
@@ -340,6 +360,7 @@ SYMBOL_ORDERS = (
 _YYMMDD = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"
 _DDMONYY = r"(?P<day>\d\d?)(?P<month>[A-Z]{3})(?P<year>\d\d)"
 _IBKR_DAY = r"(?P<month>[A-Z]{3})(?P<day>\d\d)'(?P<year>\d\d)"
+_MONTH_CODE = r"[FGHJKMNQUVXZ]\d\d?"
 _COIN = r"(?P<root>[A-Z0-9]+)(?:[-_](?P<quote>USD[CT]?))?"
 _NSE = r"(?:[A-Z]{3}:)?(?P<root>[A-Z][A-Z&-]*?(?:NXT50)?)"
 # Forms with no such order, each with its market.
@@ -348,6 +369,7 @@ SYMBOL_FORMS = (
     ("US", rf"{ROOT}{_YYMMDD}{RIGHT}{STRIKE}"),  # thinkorswim, Fidelity
     ("US", rf"{ROOT}_(?P<month>\d\d)(?P<day>\d\d)(?P<year>\d\d){RIGHT}{STRIKE}"),  # Ameritrade
     ("US", rf"{ROOT}\|(?:20){_YYMMDD}\|{STRIKE}W?{RIGHT}"),  # Barchart
+    ("future", rf"\.(?P<root>/\w{{1,4}}?{_MONTH_CODE}) ?[A-Z].* {_YYMMDD}{RIGHT}{STRIKE}"),  # tasty
     ("coin", rf"{_COIN}-{_DDMONYY}-(?P<strike>\d+(?:[D.]\d+)?)-{RIGHT}(?:-USD[CT])?"),  # Deribit
     ("coin", rf"{_COIN}-{_YYMMDD}-{STRIKE}-{RIGHT}"),  # OKX, Binance
     ("NSE", rf"{_NSE}(?P<year>\d\d)(?P<month>[1-9OND])(?P<day>\d\d){STRIKE}(?P<right>CE|PE)"),
@@ -377,15 +399,21 @@ NSE_MONTHS = {"O": 10, "N": 11, "D": 12}
 # A monthly contract ends on the month's last Thursday, and from this month on its last Tuesday.
 NSE_TUESDAYS_FROM = (2025, 9)
 US_VENUES = ("SMART", "CBOE", "AMEX", "ISE", "PHLX", "BOX")
-_MONTH_CODE = r"[FGHJKMNQUVXZ]\d\d?"
 FUTURE_SYMBOL = (
     r"/[A-Z0-9]{2,7}(?::[A-Z]{4})?|.*(?:FUT|PERPETUAL|PERP)|[A-Z]+-\d\d?[A-Z]{3}\d\d|.* COMDTY"
     rf"|[A-Z]{{2,3}}{_MONTH_CODE} INDEX"
 )
+US_FUTURE = r"/.*|.* (?:COMDTY|INDEX)"
+SLASHED_CONTRACT = rf"/(\w{{1,4}}{_MONTH_CODE})(?::\w+)?"
+# A future's own code: alone, or as thinkorswim ends its description.
+CONTRACT_CODE = rf"(?:.*\(PREV\. )?(/?\w{{1,4}}{_MONTH_CODE})\)?"
+_UNDATED_TERMS = rf"{STRIKE} (?P<right>CALL|PUT)"
 # Longer symbols: the form, the future's name in it, and whether it is an option on that future.
 FUTURE_FORMS = (
     (rf"\.(/\w{{1,4}}?{_MONTH_CODE}) ?[A-Z].* \d{{6}}[CP][\d.]+", r"\1", True),  # tastytrade
-    (r"(/\w+)(?::\w+)? (?:1/\d+ .*|.* (?:CALL|PUT))", r"\1", True),  # thinkorswim
+    (rf"(/\w+)(?::\w+)? 1/(?P<multiplier>\d+) .* {_UNDATED_TERMS}", r"\1", True),  # thinkorswim
+    (r"(/\w+)(?::\w+)? (?:1/\d+ .*|.* (?:CALL|PUT))", r"\1", True),
+    (rf"(\w+) FOP (?:\(\w+\) )?([A-Z]{{3}})\d*'(\d\d) {_UNDATED_TERMS}.*", r"\1 \2\3", True),
     (r"(\w+) FOP (?:\(\w+\) )?([A-Z]{3})\d*'(\d\d) .*", r"\1 \2\3", True),  # IBKR
     (r"(\w+) (?:\(\w+\) )?([A-Z]{3})\d*'(\d\d)(?: @\S+)?", r"\1 \2\3", False),
 )
@@ -395,5 +423,12 @@ TICKER = r"[$^.]?(?:[A-Z][A-Z&]{0,11}\d{0,3}[A-Z]?|\d{1,6})(?:[./-][A-Z]{1,4})?"
 LISTED_MULTIPLIERS = {"US": 100.0, "NSE": 1.0, "coin": 1.0, "FX": 1.0}
 USUAL_MULTIPLIERS = (0.01, 0.1, 1, 5, 10, 20, 25, 50, 100, 250, 500, 1000, 10_000, 100_000)
 ROOT_ALIASES = {"SPXW": "SPX", "SPXPM": "SPX", "NDXP": "NDX", "RUTW": "RUT", "VIXW": "VIX"}
-EUROPEAN_ROOTS = ("SPX", "XSP", "NDX", "RUT", "VIX", "DJX")
+# Cash indices whose options are European. Those outside the US may be written in a US form.
+EUROPEAN_ROOTS = ("SPX", "XSP", "NDX", "RUT", "VIX", "DJX", "XEO", "XND", "NQX", "MRUT", "NANOS",
+                  "RUI", "RLG", "RLV", "MXEA", "MXEF", "SPESG", "SPEQX", "SPIKE", "XAU", "SOX",
+                  "OSX", "HGX", "BKX", "UTY", "CBTX", "MBTX", "DJXW", "XSPW", "XSPAM", "NDXW",
+                  "RUTQ", "SPXQ", "ESTX50", "SX5E", "OESX", "DAX", "ODAX", "SMI", "OSMI", "UKX",
+                  "FTSE", "AEX", "CAC40", "N225", "NKY", "HSI", "XJO", "NIFTY",
+                  "BANKNIFTY")  # fmt: skip
+AMERICAN_INDICES = ("OEX",)
 COINS = ("BTC", "ETH")  # whose options are often quoted in the coin itself

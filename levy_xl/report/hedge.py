@@ -31,7 +31,16 @@ def _frontier(page: Page, left: str, choices: list[Choice], by: str, chart_at: s
     )  # fmt: skip
 
 
-def hedge_workbook(hedge: OptionHedge, title: str, lines: list[str]) -> bytes:
+def _explicit(trade: Trade) -> Trade:
+    """Pasted among American positions, a plain put could be taken for one of them."""
+    is_plain = trade.option_type in ("call", "put")
+    return trade._replace(option_type=f"european {trade.option_type}") if is_plain else trade
+
+
+def hedge_workbook(
+    hedge: OptionHedge, title: str, lines: list[str], contracts: float | None = None
+) -> bytes:
+    """`contracts` is the hedge in futures, where those are the underlying."""
     book = Book("Option hedge", dt.datetime.now(dt.UTC).replace(tzinfo=None))
     page = Page(book, "Trade", title, (26, 16, 14, 14, 14, 14), one_page=False)
     page.text(
@@ -45,9 +54,11 @@ def hedge_workbook(hedge: OptionHedge, title: str, lines: list[str]) -> bytes:
         ("", AMOUNT),
         "key",
     )
+    if contracts is not None:
+        page.rows("A8", [("Futures to trade, with it", contracts)], ("", AMOUNT), "key")
     numbers = (AMOUNT, "General", AMOUNT, "0.0000", "General", AMOUNT)
     page.header("A9", Trade._fields, numbers)
-    page.rows("A10", hedge.trades, numbers)
+    page.rows("A10", map(_explicit, hedge.trades) if hedge.exercise_note else hedge.trades, numbers)
     for row, line in enumerate([*hedge.notes, *lines], 11 + len(hedge.trades)):
         page.text(f"A{row}:F{row}", line)
 

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from levy_xl.desk.book import Book
+from levy_xl.desk.candidates import american_refusal
 from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import InputError, LevyError
 from levy_xl.hedging.choice import engine_for
@@ -14,13 +16,16 @@ from levy_xl.hedging.market import Market
 from levy_xl.models.base import Model
 from levy_xl.models.text import as_model
 from levy_xl.payoffs.position import Position
+from levy_xl.readers.futures import contract_size
+from levy_xl.readers.held_exercise import exercise_note, without_inferred_exercise
 from levy_xl.readers.history import History
-from levy_xl.readers.holding import Holding
-from levy_xl.readers.market_table import MarketRow, read_market_table
+from levy_xl.readers.holding import AMERICAN, Holding, Listing, Source
+from levy_xl.readers.market_table import MarketRow, MarketTable, read_market_table
 from levy_xl.readers.positions import PositionTable, read_positions, same_underlying
 from levy_xl.readers.reading import Reading, rows_text
 from levy_xl.readers.symbols import underlying_name
 from levy_xl.readers.table import grouped, read_file
+from levy_xl.report.carry import carry_of, require_agreement
 from levy_xl.report.fits import fit_history
 from levy_xl.report.histories import age_warning, history_until
 from levy_xl.tables.dates import date_text, read_date
@@ -45,10 +50,27 @@ class UnderlyingBook:
     market: Market
     model: Model
     origin: str  # of the model
+    market_row: MarketRow
     warnings: list[str] = field(default_factory=list)
     jump_model: Model | None = None  # a Lévy fit to the same history, if `model` is not one
     history: History | None = None
     holdings: list[Holding] = field(default_factory=list)
+    is_future: bool = False
+    assumed: list[str] = field(default_factory=list)  # of its dividends or its carry
+
+    @property
+    def has_american(self) -> bool:
+        return any(holding.exercise == AMERICAN for holding in self.holdings)
+
+    @property
+    def contract_size(self) -> float | None:
+        """The units in one future, if futures are what hedges the book."""
+        if not self.is_future:
+            return None
+        return self.market_row.listing.multiplier or contract_size(self.holdings)
+
+    def in_contracts(self, shares: float) -> float | None:
+        return float(shares) / size if (size := self.contract_size) else None
 
     @property
     def positions(self) -> list[Position]:
@@ -91,7 +113,7 @@ class Desk:
         self.problems.append(Problem(self.files.positions.name, row, underlying, str(reason)))
 
     def expiry_text(self, holding: Holding) -> str | None:
-        """The day of expiry, whatever the time of day. None for stock."""
+        """The day of expiry, whatever the time of day. None for stock or an undated future."""
         if holding.expiry is not None:
             return date_text(math.floor(holding.expiry + _HALF_A_SECOND))
         years = holding.maturity
@@ -102,6 +124,9 @@ class Desk:
         if years and "maturity" in fields and "expiry" not in fields:
             return date_text(round(moment))  # a length in years is a rounded figure
         return date_text(math.floor(moment + _HALF_A_SECOND))
+
+    def exercise_note(self) -> str:
+        return exercise_note([holding for book in self.books for holding in book.holdings])
 
     def _book_named(self, name: str) -> UnderlyingBook | None:
         books = {book.name.casefold(): book for book in self.books}
@@ -143,11 +168,11 @@ class Desk:
 def _empty_book(desk: Desk, row: MarketRow) -> UnderlyingBook:
     """A row of the market table with its model, which is given there or fitted to a history."""
     name = row.name or _UNNAMED
-    spot = None if math.isnan(row.spot) else row.spot
-    market = Market.of(spot, row.rate, row.dividend_yield, desk.valuation_date)
+    market = Market.of(row.spot, row.rate, row.dividend_yield, desk.valuation_date)
+    require_agreement(row, market)
     if row.model is not None:
         model = as_model(row.model)
-        return UnderlyingBook(name, market, model, "given in the market table")
+        return UnderlyingBook(name, market, model, "given in the market table", row)
     if row.history is None:
         raise InputError("it has neither a model nor a history.")
 
@@ -168,16 +193,23 @@ def _empty_book(desk: Desk, row: MarketRow) -> UnderlyingBook:
         market,
         fits.model,
         origin,
+        row,
         warnings=warnings,
         jump_model=fits.jump_model,
         history=history,
     )
 
 
-def _read_market(desk: Desk) -> dict[str, UnderlyingBook | None]:
+def _listing(table: MarketTable, name: str) -> Listing:
+    listings = {row.name.casefold(): row.listing for row in table.rows}
+    if len(listings) == 1 and not name:
+        return table.rows[0].listing
+    key = same_underlying(name, listings)
+    return Listing() if key is None else listings[key]
+
+
+def _empty_books(desk: Desk, table: MarketTable) -> dict[str, UnderlyingBook | None]:
     """By folded name; None for an underlying whose row is bad."""
-    table = read_file(desk.files.market, read_market_table, desk.files.market_options)
-    desk.readings["market"] = table.reading
     books: dict[str, UnderlyingBook | None] = {}
     for row in table.rows:
         key = row.name.casefold()
@@ -212,6 +244,41 @@ def _share_out(desk: Desk, table: PositionTable, books: dict[str, UnderlyingBook
             desk.reject(row, name, "it names no underlying.")
 
 
+def _settle_exercise(desk: Desk, book: UnderlyingBook) -> None:
+    """If the model cannot price American options, those that are stated so are problems."""
+    if not book.has_american or not (refusal := american_refusal(engine_for(book.model))):
+        return
+    holdings = without_inferred_exercise(book.holdings)
+    for holding in holdings:
+        if holding.exercise == AMERICAN:
+            desk.reject(holding.row, book.name, refusal)
+    book.holdings = [holding for holding in holdings if holding.exercise != AMERICAN]
+    if rows := [holding.row for holding in holdings if holding.exercise_source is Source.MODEL]:
+        book.warnings.append(
+            f"The options on {rows_text(rows)} are priced as European, which understates deep "
+            "puts. A model with a drift, or MOMENTS, cannot price American ones."
+        )
+
+
+def _complete(desk: Desk, table: PositionTable, book: UnderlyingBook) -> None:
+    """Settle what depends on both the holdings and the market."""
+    book.holdings = table.checked_against(book.holdings, book.spot)
+    carry = carry_of(book.market_row, book.market, book.holdings)
+    book.market, book.is_future, book.assumed = carry.market, carry.is_future, carry.assumed
+    book.warnings += [*carry.warnings, *table.price_warnings(book.holdings, book.spot)]
+    _settle_exercise(desk, book)
+    if book.is_future and not book.contract_size:
+        book.warnings.append(
+            "Its rows have several multipliers, so the hedge is not given in contracts. Give the "
+            "future's multiplier in the market table."
+        )
+    if today := [holding.row for holding in book.holdings if holding.maturity == 0]:
+        book.warnings.append(
+            f"The options on {rows_text(today)} expire today: the risk of their last hours "
+            "is not in these figures."
+        )
+
+
 def read_desk(
     files: DeskFiles, valuation_date: Any, strategy: str = "vo", horizon: Any = None
 ) -> Desk:
@@ -227,28 +294,26 @@ def read_desk(
         if files.multiplier is None
         else checked_scalar("--multiplier", files.multiplier, POSITIVE)
     )
+    market = read_file(files.market, read_market_table, files.market_options)
     table = read_file(
         files.positions,
-        lambda grid: read_positions(grid, desk.valuation_date, size),
+        lambda grid: read_positions(grid, desk.valuation_date, size, partial(_listing, market)),
         files.position_options,
         files.sheet,
     )
-    desk.readings["positions"] = table.reading
-    books = _read_market(desk)
+    desk.readings |= {"positions": table.reading, "market": market.reading}
+    books = _empty_books(desk, market)
     _share_out(desk, table, books)
     for book in filter(None, books.values()):
         try:
-            book.holdings = table.checked_against(book.holdings, book.spot)
+            _complete(desk, table, book)
         except LevyError as error:
             for holding in book.holdings:
                 desk.reject(holding.row, book.name, error)
             continue
-        book.warnings += table.price_warnings(book.holdings, book.spot)
-        if today := [holding.row for holding in book.holdings if holding.maturity == 0]:
-            book.warnings.append(
-                f"The options on {rows_text(today)} expire today: the risk of their last hours "
-                "is not in these figures."
-            )
         if book.holdings:
             desk.books.append(book)
+            market.reading.assumed += [f"{book.name}: {text}" for text in book.assumed]
+    if note := desk.exercise_note():
+        table.reading.assume(note)
     return desk

@@ -10,6 +10,7 @@ from levy_xl.errors import LevyError
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import Hedging
 from levy_xl.payoffs import PAYOFFS
+from levy_xl.report.early_exercise import EarlyExercise, early_exercises
 from levy_xl.report.fits import JUMPS_ONLY
 from levy_xl.report.inputs import Desk, UnderlyingBook
 from levy_xl.tenors import TRADING_DAYS
@@ -28,6 +29,15 @@ class UnderlyingRisk:
     rmse_one_day: float | None  # hedged all day
     premium_gap: float | None  # under strategy bs only
     backtest: Backtest | None  # of a one-month call at the money
+    early_exercises: list[EarlyExercise]
+
+    @property
+    def shares_to_trade(self) -> float:
+        return float(self.today.shares_to_trade.sum())
+
+    @property
+    def contracts_to_trade(self) -> float | None:
+        return self.book.in_contracts(self.shares_to_trade)
 
 
 def _with_what_has_an_approximation(desk: Desk, book: UnderlyingBook) -> UnderlyingBook:
@@ -96,6 +106,12 @@ def _premium_gap(desk: Desk, book: UnderlyingBook) -> float | None:
     return None
 
 
+def _early_exercises(desk: Desk, book: UnderlyingBook) -> list[EarlyExercise]:
+    with _optional(book, "The check for early exercise"):
+        return early_exercises(desk, book)
+    return []
+
+
 def _backtest(book: UnderlyingBook) -> Backtest | None:
     if book.history:
         with suppress(LevyError):  # a history that is too short has no backtest
@@ -127,4 +143,5 @@ def assess(desk: Desk, book: UnderlyingBook) -> UnderlyingRisk | None:
         rmse_one_day=_over_a_day(desk, book, rebalances=0),
         premium_gap=_premium_gap(desk, book),
         backtest=_backtest(book),
+        early_exercises=_early_exercises(desk, book),
     )

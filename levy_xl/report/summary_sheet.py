@@ -8,7 +8,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from levy_xl.report.inputs import Desk
 from levy_xl.report.risk import UnderlyingRisk
-from levy_xl.report.summary import EUROPEAN, figure_notes
+from levy_xl.report.summary import exercise_lines, figure_notes
 from levy_xl.tables.dates import date_text
 from levy_xl.workbooks.book import Book
 from levy_xl.workbooks.charts import Series, add_chart
@@ -16,6 +16,7 @@ from levy_xl.workbooks.page import Page
 from levy_xl.workbooks.style import AMOUNT, COUNT
 
 _SHOWN_PROBLEMS = 5
+_SHOWN_EXERCISES = 12  # more would shrink the printed page too far
 _CHARTED = 20  # underlyings
 _FIRST_ROW = 6
 _ERROR = (
@@ -62,7 +63,7 @@ def _columns(desk: Desk) -> list[Column]:
         Column("Positions", lambda r: len(r.book.holdings), COUNT, 10),
         Column("Spot", lambda r: r.book.spot, width=11, summed=False),
         Column("Value", lambda r: r.today.value.sum()),
-        Column("Shares to trade", lambda r: r.today.shares_to_trade.sum(), summed=False),
+        Column("Shares to trade", lambda r: r.shares_to_trade, summed=False),
         Column("Hedging error", lambda r: r.today.rmse),
         Column("Jumps alone", lambda r: r.rmse_jumps),
         Column("A day, shares held", lambda r: r.rmse_one_day_held, width=18),
@@ -73,7 +74,11 @@ def _columns(desk: Desk) -> list[Column]:
     ]
     if desk.strategy == "bs":
         columns.append(Column("Gap in premium", lambda r: r.premium_gap, width=16))
-    return [*columns, Column("Status", status, "General", 16, summed=False)]
+    columns.append(Column("Status", status, "General", 16, summed=False))
+    if any(book.is_future for book in desk.books):
+        contracts = Column("Futures to trade", lambda r: r.contracts_to_trade, summed=False)
+        columns.insert(5, contracts)
+    return columns
 
 
 def _chart(page: Page, cell: str, labels: list[str], count: int) -> None:
@@ -100,7 +105,8 @@ def add_summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
 
     page.text(across(2), " ".join([_ERROR, *figure_notes(desk), _COMPARISONS]))
     page.text(
-        across(3), f"{_CORRELATION} {EUROPEAN} The sheet Inputs says how the files were read."
+        across(3),
+        f"{_CORRELATION} {desk.exercise_note()} The sheet Inputs says how the files were read.",
     )
     if desk.problems:
         page.text(
@@ -118,8 +124,13 @@ def add_summary(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
     end = _FIRST_ROW + len(risks)
     page.rows(f"A{end}", [["Sum", *(c.total(ranked) for c in columns[1:])]], numbers, "key")
 
-    problems = desk.problem_lines(_SHOWN_PROBLEMS)
-    for row, problem in enumerate(problems, end + 2):
-        page.text(across(row), problem, "warning")
+    lines = [(text, "warning") for text in desk.problem_lines(_SHOWN_PROBLEMS)]
+    if exercises := exercise_lines(risks):
+        lines.append(("Early exercise, at today's spot", "section"))
+        lines += [(text, "sentence") for text in exercises[:_SHOWN_EXERCISES]]
+    if more := exercises[_SHOWN_EXERCISES:]:
+        lines.append((f"And {len(more):,} more, on the sheets of their underlyings.", "sentence"))
+    for row, (text, look) in enumerate(lines, end + 2):
+        page.text(across(row), text, look)
     if risks:
-        _chart(page, f"A{end + 3 + len(problems)}", labels, len(risks))
+        _chart(page, f"A{end + 3 + len(lines)}", labels, len(risks))

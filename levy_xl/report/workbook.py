@@ -8,6 +8,7 @@ import numpy as np
 
 import levy_xl
 from levy_xl.arrays import groups
+from levy_xl.desk.option_hedge import AMERICAN_NETTING
 from levy_xl.report.inputs import Desk
 from levy_xl.report.risk import UnderlyingRisk
 from levy_xl.report.summary import hedging_assumed, reading_lines
@@ -19,6 +20,7 @@ from levy_xl.workbooks.style import AMOUNT, COUNT, DATE
 
 _MOVE = "+0%;-0%;0%"
 _QUANTITY = "General"
+_ROW_OF_A_MODEL = 46  # points, for three lines
 
 
 def _sheet_names(names: list[str]) -> list[str]:
@@ -46,24 +48,33 @@ def _backtest_text(risk: UnderlyingRisk) -> str:
     )
 
 
-def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None:
-    held, today = risk.book, risk.today
+def _introduction(page: Page, desk: Desk, risk: UnderlyingRisk) -> None:
+    held = risk.book
     _, rate, dividend_yield = (
         given if isinstance(given, str) else f"{given:.2%}"
         for given in held.market.arguments().values()
     )
-    page = Page(book, name, held.name, (12, 12, 12, 13, 12, 12, 16, 16, 16, 16), one_page=False)
-    page.text(
-        "A2:J2",
-        f"Spot {held.spot:,.10g}, rate {rate}, dividend yield {dividend_yield}. "
-        f"Model {held.model.family}, {held.origin}. "
-        f"{hedging_assumed(desk)} {_backtest_text(risk)}",
-    )
+    sentences = [f"Spot {held.spot:,.10g}, rate {rate}, dividend yield {dividend_yield}."]
+    sentences += held.assumed
+    if risk.contracts_to_trade is not None:
+        sentences.append(
+            f"To be hedged, trade {risk.contracts_to_trade:,.2f} futures of "
+            f"{held.contract_size:,.10g} units each; a share below is one unit."
+        )
+    sentences += [f"Model {held.model.family}, {held.origin}.", hedging_assumed(desk)]
+    if held.has_american:
+        sentences.append(AMERICAN_NETTING)
+    page.text("A2:J2", " ".join([*sentences, _backtest_text(risk)]))
     warnings = list(held.warnings)
     if left_out := sum(problem.underlying == held.name for problem in desk.problems):
         warnings.append(f"Rows left out: {left_out:,}. See the sheet Problems.")
     if warnings:
         page.text("A3:J3", " ".join(warnings), "warning")
+
+
+def _breakdowns(page: Page, desk: Desk, risk: UnderlyingRisk) -> int:
+    """By expiry and by scenario, each under its chart. Returns the last row."""
+    held, today = risk.book, risk.today
     page.put("A21", "By expiry", look="section")
     numbers: tuple[str, ...] = ("General", COUNT, AMOUNT, AMOUNT)
     page.header("A22", ("Expiry", "Positions", "Value", "Contribution"), numbers)
@@ -71,7 +82,7 @@ def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None
     expiries, which = np.unique(days, return_inverse=True)
     by_expiry = [
         (
-            str(expiry) or "stock",
+            str(expiry) or ("futures" if held.is_future else "stock"),
             rows.size,
             today.value[rows].sum(),
             today.contribution[rows].sum(),
@@ -112,8 +123,11 @@ def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None
         {"name": "Root mean squared error", "min": 0} | general,
         (465, 320),
     )
+    return max(last, moves)
 
-    top = max(last, moves) + 3
+
+def _positions(page: Page, top: int, risk: UnderlyingRisk) -> None:
+    held, today = risk.book, risk.today
     page.put(f"A{top - 1}", "Positions, largest contribution first", look="section")
     numbers = ("0", _QUANTITY, _QUANTITY, "General", AMOUNT, "0.000", *[AMOUNT] * 4)
     page.header(
@@ -143,10 +157,23 @@ def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None
     )
 
 
+def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None:
+    widths = (12, 12, 12, 14, 12, 12, 16, 16, 16, 16)
+    page = Page(book, name, risk.book.name, widths, one_page=False)
+    _introduction(page, desk, risk)
+    last = _breakdowns(page, desk, risk)
+    if risk.early_exercises:
+        page.put(f"A{last + 2}", "Early exercise, at today's spot", look="section")
+        for row, each in enumerate(risk.early_exercises, last + 3):
+            page.text(f"A{row}:J{row}", each.sentence(), "sentence")
+        last += 2 + len(risk.early_exercises)
+    _positions(page, last + 3, risk)
+
+
 def _inputs(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
     assessed = {risk.book.name: risk.book for risk in risks}  # its model may be the fallback
     books = [assessed.get(held.name, held) for held in desk.books]
-    page = Page(book, "Inputs", "Inputs", (22, 14, 10, 15, 70, 50), one_page=False)
+    page = Page(book, "Inputs", "Inputs", (22, 14, 24, 24, 60, 44), one_page=False)
     page.put("A3", "Valuation date")
     page.sheet.write_number("B3", desk.valuation_date, book.format("plain", DATE, "left"))
     facts = {
@@ -162,10 +189,15 @@ def _inputs(book: Book, desk: Desk, risks: list[UnderlyingRisk]) -> None:
         ("Underlying", "Spot", "Rate", "Dividend yield", "  Model", "  Its origin"),
         (*numbers, "", ""),
     )
-    page.rows("A10", [(b.name, *b.market.arguments().values()) for b in books], numbers)
-    page.rows("E10", [(str(b.model), b.origin) for b in books], ("", ""), "remark")
-    for row in range(len(books)):
-        page.sheet.set_row(9 + row, 46)
+    for row, held in enumerate(books, 10):
+        page.rows(f"A{row}", [(held.name, *held.market.arguments().values())], numbers)
+        page.rows(f"E{row}", [(str(held.model), held.origin)], ("", ""), "remark")
+        height = _ROW_OF_A_MODEL
+        for column, given in zip("BCD", held.market.arguments().values(), strict=True):
+            if isinstance(given, str):  # a curve, or dividends
+                page.put(f"{column}{row}", given, look="remark")
+                height = max(height, 15 * (2 + len(given) // 18))
+        page.sheet.set_row(row - 1, min(height, 400))
     page.put(
         f"A{11 + len(books)}",
         "The positions, with their rows in the file, stand on the sheet of each underlying.",

@@ -1,15 +1,20 @@
 """Worksheet functions for books of positions."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from levy_xl.desk.book import book_risk, book_rmse
+from levy_xl.desk.candidates import american_refusal
 from levy_xl.desk.option_hedge import Trade, option_hedge
 from levy_xl.errors import DomainError
+from levy_xl.hedging.choice import engine_for
 from levy_xl.payoffs.position import Position
 from levy_xl.readers.chain import parse_chain
-from levy_xl.readers.holding import Holding
+from levy_xl.readers.futures import contract_size, is_on_a_future
+from levy_xl.readers.held_exercise import without_inferred_exercise
+from levy_xl.readers.holding import Holding, Source
 from levy_xl.readers.positions import read_positions
 from levy_xl.readers.symbols import written_name
 from levy_xl.udfs.broadcast import Arguments
@@ -33,9 +38,15 @@ from levy_xl.udfs.registry import worksheet
 _POSITIONS = table(
     "positions",
     "A table with a header, or a broker's export: quantity, and a symbol or option_type, strike "
-    "and maturity or expiry. Sides and multipliers count.",
+    "and maturity or expiry. Sides, multipliers and exercise count.",
 )
-_BOOK = (MODEL, SPOT, _POSITIONS, RATE, DIVIDEND_YIELD, STRATEGY, METHOD, VALUATION_DATE)
+_YIELD = replace(
+    DIVIDEND_YIELD,
+    help=f"{DIVIDEND_YIELD.help.removesuffix('.')}, or the rate if the positions are on a future.",
+    default=None,
+    vector=False,
+)
+_BOOK = (MODEL, SPOT, _POSITIONS, RATE, _YIELD, STRATEGY, METHOD, VALUATION_DATE)
 _EXAMPLE_BOOK = (
     f"{EXAMPLE_MODEL}, 100,"
     f' {{"qty","type","strike","maturity";1,"C",95,0.25;-2,"C",100,0.25;1,"C",105,0.25}}'
@@ -58,10 +69,21 @@ _REBALANCES = number(
     0,
 )
 EXPIRES_TODAY = "expires today"
+_AS_EUROPEAN = "priced as European"
 
 
-def _holdings(a: Arguments) -> list[Holding]:
-    return read_positions(a.positions, a.valuation_date).of_one_underlying(a.underlying, a.spot)
+def _holdings(a: Arguments, method: str | None) -> list[Holding]:
+    held = read_positions(a.positions, a.valuation_date).of_one_underlying(a.underlying, a.spot)
+    return (
+        without_inferred_exercise(held) if american_refusal(engine_for(a.model, method)) else held
+    )
+
+
+def _yield(a: Arguments, holdings: list[Holding]) -> Any:
+    """A futures price costs nothing to carry."""
+    if a.dividend_yield is not None:
+        return a.dividend_yield
+    return a.rate if is_on_a_future(holdings) else 0.0
 
 
 def _book(a: Arguments, holdings: list[Holding]) -> dict[str, Any]:
@@ -69,14 +91,14 @@ def _book(a: Arguments, holdings: list[Holding]) -> dict[str, Any]:
         "model",
         "spot",
         "rate",
-        "dividend_yield",
         "strategy",
         "method",
         "horizon",
         "rebalances",
     )
     return {name: getattr(a, name) for name in shared} | {
-        "positions": [held.position for held in holdings]
+        "positions": [held.position for held in holdings],
+        "dividend_yield": _yield(a, holdings),
     }
 
 
@@ -87,7 +109,7 @@ def LEVY_BOOK_RMSE(a: Arguments) -> float:
     Ranges of model and spot give a scenario grid. An expired or unreadable row gives an error that
     names it. LEVY_READING shows how the table is read.
     """
-    holdings = _holdings(a)
+    holdings = _holdings(a, a.method)
     error = book_rmse(**_book(a, holdings))
     if not error and any(held.expires_today for held in holdings):
         raise DomainError(
@@ -107,9 +129,11 @@ def LEVY_BOOK(a: Arguments) -> list[Any]:
     The last row holds the sums: that of the errors alone is the risk with no netting, and that of
     the contributions is the book's error. The first column is the position's row in the range.
     The quantity is signed, and times the multiplier. An option that expires on the valuation date
-    has the words "expires today" for its error alone.
+    has the words "expires today" for its error alone. A future has no value. Options whose symbols
+    are of American ones are priced so; if the model or method cannot, the last row says "priced as
+    European".
     """
-    holdings = _holdings(a)
+    holdings = _holdings(a, a.method)
     risk = book_risk(**_book(a, holdings))
     figures = np.array([risk.value, risk.shares_to_trade, risk.rmse_alone, risk.contribution])
     rows = {
@@ -124,10 +148,11 @@ def LEVY_BOOK(a: Arguments) -> list[Any]:
         for held, (value, shares, alone, part) in zip(holdings, figures.T.tolist(), strict=True)
     }
     listed = range(2, len(a.positions.cells) + 1) if a.keep_rows else rows
+    is_simplified = any(held.exercise_source is Source.MODEL for held in holdings)
     return [
         ("row", *Position._fields, "value", "shares_to_trade", "rmse_alone", "contribution"),
         *(rows.get(row, ()) for row in listed),
-        ("total", None, None, None, None, *figures.sum(axis=1)),
+        ("total", None, _AS_EUROPEAN if is_simplified else None, None, None, *figures.sum(axis=1)),
     ]
 
 
@@ -140,7 +165,7 @@ def LEVY_BOOK(a: Arguments) -> list[Any]:
         "The options that may be traded: a table of their terms, or a chain with bids and asks.",
     ),
     RATE,
-    DIVIDEND_YIELD,
+    _YIELD,
     VALUATION_DATE,
     number("max_legs", "The most options to trade. Default: as many as help.", None),
     number(
@@ -160,24 +185,35 @@ def LEVY_OPTION_HEDGE(a: Arguments) -> list[Any]:
 
     The rows are a position table, in contracts. cost is the half spread paid. Where neighbouring
     strikes would offset each other in great size for the last per cent, the smaller trade is
-    given. Of more than 300 candidates a spread is taken, and a note says so.
+    given. Of more than 300 candidates a spread is taken, and a note says so. What is assumed of
+    early exercise stands beside rmse_after, and the hedge in futures beside shares_to_trade.
     """
-    holdings = _holdings(a)
+    holdings = _holdings(a, "exact")
     chain = parse_chain(a.candidates, a.valuation_date, underlying=a.underlying, as_candidates=True)
     chain.require_underlying(holdings[0].underlying if holdings else "")
     limits = {name: getattr(a, name) for name in ("max_legs", "budget", "whole", "horizon")}
+    size = contract_size(holdings) if is_on_a_future(holdings) else None
     found = option_hedge(
         a.model,
         a.spot,
         [held.position for held in holdings],
         chain,
         a.rate,
-        a.dividend_yield,
+        _yield(a, holdings),
+        multiplier=size,
         **limits,
     )
+    # These take spare cells, since a further row could block the spill of a saved workbook.
+    remarks = [found.exercise_note]
+    if any(held.exercise_source is Source.MODEL for held in holdings):
+        remarks.append(f"The positions are {_AS_EUROPEAN}, as the model takes no others.")
+    beside = {
+        "rmse_after": (" ".join(remarks).strip() or None,),
+        "shares_to_trade": ("contracts_to_trade", found.shares_to_trade / size) if size else (),
+    }
     return [
         Trade._fields,
         *found.trades,
-        *found.summary().items(),
-        *(("note", text) for text in found.notes),
+        *((name, value, *beside.get(name, ())) for name, value in found.summary().items()),
+        *(("note", text) for text in found.notes if text != found.exercise_note),
     ]

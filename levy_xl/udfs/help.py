@@ -5,7 +5,10 @@ from typing import Any
 import levy_xl
 from levy_xl.names import choose
 from levy_xl.readers.chain import parse_chain
+from levy_xl.readers.futures import is_on_a_future
+from levy_xl.readers.held_exercise import exercise_note, without_inferred_exercise
 from levy_xl.readers.history import as_history
+from levy_xl.readers.holding import AMERICAN
 from levy_xl.readers.positions import read_positions
 from levy_xl.readers.suspects import suspect_moves
 from levy_xl.udfs.broadcast import Arguments
@@ -29,6 +32,28 @@ def LEVY_WHY(a: Arguments) -> str:
     return str(a.cell)
 
 
+def _positions_reading(a: Arguments) -> list[tuple[str, str]]:
+    found = read_positions(a.table, a.valuation_date)
+    holdings = list(found.holdings.values())
+    if a.spot and len(set(found.underlyings.values())) == 1:
+        found.checked_against(holdings, a.spot)
+    sentences = [exercise_note(holdings)]
+    if without_inferred_exercise(holdings) != holdings:
+        sentences.append("A drift, MOMENTS or the method approx prices them as European.")
+    if is_on_a_future(holdings):
+        sentences.append("With no dividend_yield, a futures price is its own forward.")
+    assumed, text = found.reading.assumed, " ".join(sentences).strip()
+    if any(held.exercise == AMERICAN for held in holdings):
+        assumed.append(text)
+        return found.reading.lines()
+    # A further row could block the spill of a saved workbook.
+    lines = found.reading.lines()
+    at = max((k for k, (label, _) in enumerate(lines) if label == "assumed"), default=0)
+    if text:
+        lines[at] = (lines[at][0], f"{lines[at][1].removesuffix('.')}. {text}")
+    return lines
+
+
 _KINDS = {kind: kind for kind in ("positions", "quotes", "prices")}
 
 
@@ -47,8 +72,8 @@ _KINDS = {kind: kind for kind in ("positions", "quotes", "prices")}
 )
 def LEVY_READING(a: Arguments) -> list[Any]:
     """Label and text rows on how the other functions read a table: the columns used and ignored,
-    what is assumed, such as a multiplier, and the rows skipped."""
-    more: list[str] = []
+    what is assumed, such as a multiplier or early exercise,
+    and the rows skipped."""
     if a.kind == "prices":
         history = as_history(a.table)
         reading, more = history.reading, [*history.notes, *suspect_moves(history)]
@@ -56,10 +81,7 @@ def LEVY_READING(a: Arguments) -> list[Any]:
         chain = parse_chain(a.table, a.valuation_date)
         reading, more = (chain.in_units_of(a.spot) if a.spot else chain).reading, chain.notes
     else:
-        found = read_positions(a.table, a.valuation_date)
-        if a.spot and len(set(found.underlyings.values())) == 1:
-            found.checked_against(list(found.holdings.values()), a.spot)
-        reading = found.reading
+        return _positions_reading(a)
     return [*reading.lines(), *(("note", text) for text in more)]
 
 

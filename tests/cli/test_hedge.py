@@ -53,7 +53,7 @@ def best(chain=CHAIN, **limits):
 
 
 def trades_of(hedge):
-    return close([trade._asdict() for trade in hedge.trades])
+    return close([trade._asdict() | {"exercise": "european"} for trade in hedge.trades])
 
 
 @pytest.mark.parametrize("flags", LIMITS, ids=str)
@@ -64,13 +64,14 @@ def test_the_json(folder, flags):
     assert fields == close(
         {
             "underlying": "ABC",
-            "trade": [trade._asdict() for trade in hedge.trades],
+            "trade": trades_of(hedge),
             "rmse_before": lx.book_rmse(
                 NIG, 100, HELD, *CARRY, horizon=LIMITS[flags].get("horizon")
             ),
             "rmse_after": hedge.rmse_after,
             "total_cost": hedge.cost,
             "shares_to_trade": hedge.shares_to_trade,
+            "contracts_to_trade": None,
         }
     )
     assert (done.status, f"Model {NIG}, given in the market table." in notes) == (0, True)
@@ -86,7 +87,8 @@ def test_the_terminal(folder):
     assert lines[:6] == [
         "underlying ABC",
         f"trade quantity {trade.quantity:.6g}, option_type {trade.option_type}, strike "
-        f"{trade.strike:g}, maturity {trade.maturity:.6g}, multiplier 100, cost {trade.cost:.6g}",
+        f"{trade.strike:g}, maturity {trade.maturity:.6g}, multiplier 100, cost {trade.cost:.6g}, "
+        "exercise european",
         f"rmse_before {hedge.rmse_before:.6g}",
         f"rmse_after {hedge.rmse_after:.6g}",
         f"total_cost {hedge.cost:.6g}",

@@ -175,6 +175,8 @@ def test_the_json_of_an_underlying(report, name):
             "strike": strike,
             "maturity": days and days / 365,
             "expiry": expiry(days),
+            "exercise": None if kind == "stock" else "european",
+            "mark": None,
         }
         for row, contracts, size, kind, strike, days in held.rows
     ]
@@ -186,6 +188,8 @@ def test_the_json_of_an_underlying(report, name):
         "jump_model": None,
         "backtest": None,
         "warnings": [],
+        "contracts_to_trade": None,
+        "early_exercise": [],
         "positions": positions,
     }
     assert report.run.fields["underlyings"][name] == close(report.figures[name] | rest)

@@ -3,6 +3,8 @@
 import csv
 import datetime as dt
 import json
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,12 +22,21 @@ SPOTS = {
 TODAY = dt.date(2026, 12, 15)
 
 
-# The rows that are futures or options on them, which are named and not priced.
+# The rows that are futures or options on them: these lack a multiplier or a row of the market.
 FUTURES = {
     "positions/thinkorswim_statement_with_future.csv": {6: "/QZ"},
     "positions/ibkr_tws_portfolio_other_contracts.csv": {6: "SPX MAR27", 7: "SPX MAR27"},
     "positions/tastytrade_futures_options.csv": {2: "/QZH7", 3: "/MQZH7"},
 }
+# The files that show no US listing, and so stay European.
+UNLISTED = (
+    "fx_notional",
+    "side_long_short",
+    "tenor_in_days",
+    "total_row",
+    "symbol_unread",
+    "zerodha",
+)
 AMERICAN = "chains/american_puts_bias_parity.csv"  # its prices hold early exercise
 
 
@@ -35,6 +46,16 @@ def cases(kind):
 
 def years(expiry):
     return expiry and (dt.date.fromisoformat(expiry) - TODAY).days / 365
+
+
+def option_type(name, position):
+    is_european = (
+        any(part in name for part in UNLISTED)
+        or position["underlying"] == "SPX"
+        or ("tws" in name and position["underlying"] == "XYZ")  # listed outside the US
+    )
+    kind = position["type"]
+    return kind if is_european or kind == "stock" else f"american {kind}"
 
 
 @pytest.mark.parametrize("name", cases("positions"))
@@ -53,7 +74,9 @@ def test_positions(cli, name):
     elif name in FUTURES:
         assert code == 1
         assert {p["row"]: p["underlying"] for p in report["problems"]} == FUTURES[name]
-        assert all("future" in p["reason"] for p in report["problems"])
+        assert all(
+            re.search("its multiplier|no usable row", p["reason"]) for p in report["problems"]
+        )
         expected = [p for p in expected if p["underlying"] in SPOTS]
     else:
         assert (code, report["problems"]) == (0, [])
@@ -79,7 +102,7 @@ def test_positions(cli, name):
     cells = list(csv.reader((FOLDER / name).read_text("utf-8").splitlines()))
     for underlying, book in report["underlyings"].items():
         held = [
-            (p["quantity"] * p["multiplier"], p["type"], p["strike"], years(p["expiry"]))
+            (p["quantity"] * p["multiplier"], option_type(name, p), p["strike"], years(p["expiry"]))
             for p in expected
             if p["underlying"] == underlying
         ]
@@ -92,6 +115,36 @@ def test_positions(cli, name):
         assert [total[5], total[6], total[8]] == pytest.approx(figures)
     if len(report["underlyings"]) > 1:
         assert "several underlyings" in str(LEVY_BOOK_RMSE(NIG, 100, cells, valuation_date=TODAY))
+
+
+@pytest.mark.parametrize(
+    ("name", "underlying", "size", "held"),
+    [
+        ("thinkorswim_statement_with_future", "/QZ", 50, [(100, "future")]),
+        ("tastytrade_futures_options", "/QZH7", 50, [(-100, "american put", 4800, 31 / 365)]),
+        ("tastytrade_futures_options", "MQZH7", 5, [(5, "american put", 4600, 31 / 365)]),
+        (
+            "ibkr_tws_portfolio_other_contracts",
+            "SPX MAR27",
+            "",  # the file's values show 50
+            [(200, "american put", 4800, 94 / 365), (150, "future")],
+        ),
+    ],
+)
+def test_futures_are_priced_once_the_market_table_has_them(cli, name, underlying, size, held):
+    Path("m.csv").write_text(
+        f'underlying,spot,rate,multiplier,model\n{underlying},5010,3%,{size},"{NIG}"'
+    )
+    file = FOLDER / f"positions/{name}.csv"
+    printed = cli("report", file, "--market", "m.csv", "--json", "--valuation-date", TODAY)[1]
+    book, risk = (
+        json.loads(printed)["underlyings"][underlying],
+        lx.book_risk(NIG, 5010, held, 0.03, 0.03),
+    )
+    shares = risk.shares_to_trade.sum()
+    assert [book[key] for key in ("value", "shares_to_trade", "contracts_to_trade", "rmse")] == (
+        pytest.approx([risk.value.sum(), shares, shares / (size or 50), risk.rmse])
+    )
 
 
 @pytest.mark.parametrize("name", cases("chains"))

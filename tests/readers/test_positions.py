@@ -29,7 +29,7 @@ def cells(text):
 
 def read(text, date=TODAY):
     held = read_positions(Grid.of(cells(text), "positions"), date).of_one_underlying(None, 100)
-    return [tuple(holding.position) for holding in held]
+    return [(h.quantity * h.multiplier, h.kind, h.strike, h.maturity) for h in held]
 
 
 @pytest.mark.parametrize(

@@ -115,7 +115,7 @@ def test_one_underlying_needs_no_name_and_a_bad_file_keeps_the_old_report(cli, w
     write("qty,type,strike,maturity\n1,call,100,1\n", f'X,100,0,0,"{MODEL}",\n')
     assert cli(*COMMAND)[0] == 0
     before = (tmp_path / "r.xlsx").read_bytes()
-    write("nothing,useful\n", "")
+    write("nothing,useful\n", f'X,100,0,0,"{MODEL}",\n')
     code, printed = cli(*COMMAND)
     assert (code, "no header row" in printed) == (1, True)
     assert (tmp_path / "r.xlsx").read_bytes() == before
@@ -146,7 +146,11 @@ def test_an_error_cell_in_a_workbook_is_not_taken_for_an_empty_one(cli, write, t
         book.active.append(row)
     book.save(tmp_path / "p.xlsx")
     code, printed = cli("report", "p.xlsx", *COMMAND[2:])
-    assert (code, "p.xlsx row 3: multiplier" in printed, "row 4" in printed) == (1, True, False)
+    assert (code, "p.xlsx row 3: multiplier" in printed, "p.xlsx row 4" in printed) == (
+        1,
+        True,
+        False,
+    )
 
 
 def test_a_short_history_gives_the_jump_figure_with_a_warning(cli, write, tmp_path):
