@@ -113,6 +113,7 @@ class _StockTest:
         self.symbols = [column for tier in table.tiers("symbol")[:2] for column in tier]
         self.types = [k for k in table.columns("option_type") if k not in self.texts]
         self.classes = terms.class_columns(table)
+        self.figures = [*table.columns("price"), *table.columns("value")]
 
     def objection(self, at: int, kind: str | None, name: str, described: bool) -> str | None:
         row, labels = self.table.grid.cells[self.table.rows[at]], self.table.labels
@@ -126,6 +127,11 @@ class _StockTest:
             return "option_type is empty; write call, put or stock."
         if not is_ticker(name):
             return f"{name!r:.40} is no ticker or option symbol that is known here."
+        unpriced = self.figures and all(is_gap(row[k]) for k in self.figures)
+        if unpriced and name.upper() in words.BALANCE_CODES:
+            return (
+                f"{name} has no price, and may be a balance. If it is held, give it the type stock."
+            )
         for column in self.types:
             if _is_event(row[column]) or (
                 column in self.classes and not _may_be_stock(row[column])
@@ -144,6 +150,10 @@ class _StockTest:
 
 def _names_stock(text: str, name: str) -> bool:
     """The ticker itself, perhaps before its exchange, or a firm's name in words."""
+    if re.search(r"\b(?:CALL|PUT)S?\b", text.upper()) and text.upper().startswith(
+        f"{name.upper()} "
+    ):
+        return False
     if " " in text and not any(map(str.isdigit, text)):
         return True
     return underlying_name(name) in (underlying_name(text), underlying_name(text.split()[0]))

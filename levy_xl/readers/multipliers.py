@@ -62,9 +62,23 @@ def _is_code(cell: Any) -> bool:
     return any(map(str.isdigit, written_name(cell)))
 
 
+def _numbers_the_underlying(table: Table, column: int) -> bool:
+    """An ISIN or a CUSIP beside a column of underlyings, with one for each of them."""
+    names = table.columns("underlying")
+    if label_key(table.labels[column]) not in words.SECURITY_NUMBERS or not names:
+        return False
+    pairs = set(zip(table.cells(names[0]), table.cells(column), strict=True))
+    named = [name for name, number in pairs if number is not None]
+    return len(named) == len(set(named))
+
+
 def _plainly_listed(table: Table) -> Array:
     """The rows with an exchange, a contract's code, or a broker's class for listed options."""
-    signs = [table.filled(column) for column in table.columns("listing")]
+    signs = [
+        table.filled(column)
+        for column in table.columns("listing")
+        if not _numbers_the_underlying(table, column)
+    ]
     signs += [np.array(table.mapped(column, _is_code)) for column in table.columns("contract_code")]
     in_shares = [np.zeros(table.rows.size, dtype=bool)]
     for column in (*table.columns("listing"), *table.columns("option_type")):
@@ -160,6 +174,13 @@ def _note(table: Table, multiplier: Array, rows: Array, source: str) -> None:
     for size in np.unique(multiplier[rows & ~np.isnan(multiplier)]):
         numbers = (table.rows[rows & (multiplier == size)] + 1).tolist()
         table.reading.assume(f"The multiplier is {size:g} on {rows_text(numbers)}, {source}.")
+
+
+def counts_contracts(table: Table) -> bool:
+    """Whether the quantities are headed as contracts, in a table that states no multiplier."""
+    used = [label for label, meaning in table.reading.used.items() if meaning == "quantity"]
+    is_headed = any(label_key(label) in words.CONTRACT_COUNTS for label in used)
+    return is_headed and not table.columns("multiplier")
 
 
 def read_multipliers(

@@ -16,7 +16,7 @@ from levy_xl.readers.held_exercise import read_exercises
 from levy_xl.readers.holding import Holding, Listing
 from levy_xl.readers.instruments import read_instruments
 from levy_xl.readers.maturities import expired
-from levy_xl.readers.multipliers import read_multipliers, stated_multipliers
+from levy_xl.readers.multipliers import counts_contracts, read_multipliers, stated_multipliers
 from levy_xl.readers.quantities import read_quantities
 from levy_xl.readers.reading import Reading, rows_text
 from levy_xl.readers.rows import drop_other_rows
@@ -42,6 +42,7 @@ class PositionTable:
     underlyings: dict[int, str] = field(default_factory=dict)
     currencies: dict[int, str] = field(default_factory=dict)
     spots: dict[int, float] = field(default_factory=dict)  # as the file states them, or NaN
+    unsized: set[int] = field(default_factory=set)  # counted in contracts, of an assumed 1 share
 
     def of_one_underlying(self, wanted: Any, spot: float) -> list[Holding]:
         """One bad row fails them all, since a total without it would mislead."""
@@ -96,6 +97,14 @@ class PositionTable:
                 f"the spot of {spot:g}."
             )
         return warnings
+
+    def size_warnings(self, holdings: list[Holding]) -> list[str]:
+        if rows := [held.row for held in holdings if held.row in self.unsized]:
+            return [
+                f"The options on {rows_text(rows)} are counted in contracts, but each is taken as "
+                "one share. If it is more, give --multiplier or a column headed multiplier."
+            ]
+        return []
 
     def _in_units_of(self, holdings: list[Holding], spot: float) -> list[Holding]:
         options = [held for held in holdings if held.strike]
@@ -226,6 +235,9 @@ def _read(
             on_future=bool(future and future.is_certain),
         )
 
+    if default is None and counts_contracts(table):
+        unsized = is_option & (sizes == 1) & [not listing.multiplier for listing in listings]
+        found.unsized |= set((table.rows[unsized] + 1).tolist())
     found.underlyings |= zip(rows, names, strict=True)
     found.currencies |= zip(rows, stated.currencies_in(table), strict=True)
     for column in table.columns("spot")[:1]:

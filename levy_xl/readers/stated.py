@@ -20,6 +20,8 @@ _HALF_CENT, _HALF_UNIT = 0.005, 0.5  # the rounding of a price, and of a value
 # An option's last trade may be this many times off its mark, or this much per share. Errors of
 # size, which the check is for, come in factors of 5 and more.
 _STALE_FACTOR, _STALE_PRICE = 3, 0.05
+_LAST_TO_MARK = 1.5  # and this many times where it is the only such option in the file
+_ONE_RATE = 0.002  # of a rate of exchange: rows converted at one rate differ by rounding only
 _LARGEST_PROFIT = 1.9  # times a future's notional: a multiplier that is too small gives 2 or more
 
 
@@ -70,6 +72,10 @@ def _close(computed: Array, stated: Array, units: Array) -> Array:
     return np.abs(computed - stated) <= _SLACK * stated + rounding + _HALF_UNIT
 
 
+def _is_size(ratio: float) -> bool:
+    return bool(np.isclose(ratio, words.USUAL_MULTIPLIERS, _SLACK).any())
+
+
 def _converted(table: Table, computed: Array, stated: Array, units: Array) -> Array:
     """The rows whose value is in another currency than their price, at one rate for each."""
     currencies = np.array(currencies_in(table))
@@ -77,12 +83,16 @@ def _converted(table: Table, computed: Array, stated: Array, units: Array) -> Ar
     for column in table.columns("fx_rate"):
         rates = table.peek(column)
         agrees |= _close(computed * rates, stated, units) | _close(computed, stated * rates, units)
-    if len(distinct := set(currencies.tolist()) - {""}) < 2:
-        return agrees
+    distinct = set(currencies.tolist()) - {""}
     for currency in distinct:
         rows = (currencies == currency) & (computed > 0) & (stated > 0)
-        rate = np.median(stated[rows] / computed[rows]) if rows.any() else 1.0
-        if not np.isclose(rate, words.USUAL_MULTIPLIERS, _SLACK).any():
+        rates = stated[rows] / computed[rows]
+        rate = np.median(rates) if rows.any() else 1.0
+        # With one currency only, a wrong size must not pass for a rate.
+        is_shared = rates.size > 1 and np.ptp(rates) < _ONE_RATE * rate
+        is_near_par = currency != "USD" and 0.5 < rate < 2
+        is_likely = len(distinct) > 1 or is_near_par or (is_shared and not _is_size(1 / rate))
+        if is_likely and not _is_size(rate):
             agrees |= rows & _close(computed * rate, stated, units * rate)
     return agrees
 
@@ -96,12 +106,12 @@ def _priced_per_contract(
     return rows & (fits[rows].all() and (quantity % multiplier)[rows].any())
 
 
-def _stale(table: Table, column: int, differs: Array, is_option: Array) -> Array:
+def _stale(table: Table, column: int, differs: Array, is_near: Array, is_option: Array) -> Array:
     """The options whose price is an old trade, while their value is at today's mark."""
     marked = ~np.isnan(table.mapped(column, _previous_close))
     is_last_trade = label_key(table.labels[column]) in words.LAST_TRADES
     widespread = (differs & is_option).sum() >= max(2, is_option.sum() / 4)
-    return marked | (is_option & is_last_trade & widespread)
+    return marked | (is_option & is_last_trade & (widespread | is_near))
 
 
 def _compare(
@@ -118,7 +128,8 @@ def _compare(
     differs = ~agrees & ~np.isnan(computed + stated)
     low, high = np.minimum(computed, stated), np.maximum(computed, stated)
     roughly = high <= _STALE_FACTOR * low + _STALE_PRICE * units
-    if (old := differs & roughly & _stale(table, price, differs, is_option)).any():
+    is_near = high <= _LAST_TO_MARK * low
+    if (old := differs & roughly & _stale(table, price, differs, is_near, is_option)).any():
         table.reading.assume(
             f"{table.labels[price]!r} is an old price on {rows_text(table.rows[old] + 1)}, so the "
             "values there confirm only the rough size of each position."

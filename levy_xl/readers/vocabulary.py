@@ -134,6 +134,10 @@ EVENT_DATES = _words(
     "date datetime tradedate transactiondate transactiontype activitydate settlementdate "
     "settledate paydate"
 )
+# Quantities that count contracts, which seldom stand for one share.
+CONTRACT_COUNTS = _words("contracts numberofcontracts numcontracts noofcontracts lots")
+# Codes that a desk may give for the underlying, and a broker for the contract.
+SECURITY_NUMBERS = _words("isin cusip")
 # Quantities that may be written as money.
 NOTIONALS = _words("notional nominal")
 # Prices that may be much older than the value beside them.
@@ -300,7 +304,12 @@ BALANCE_TEXT = (
     r"\b(?:BALANCE|BUYING POWER|P[/&]L|PNL|MARGIN|AVAILABLE|NET LIQ\w*)\b|^BP ADJ|FUTURES BP$"
     r"|^(?:EQUITY|INTEREST|DIVIDENDS?|FEES|COMMISSIONS?)$"
 )
-EVENT_TEXT = r"^(?:DIVIDENDS?|INTEREST|FEES?|TRANSFER)$|\b(?:ACCRUALS?|ACCRUED|LENT|LOANED)\b"
+EVENT_TEXT = (
+    r"^(?:DIVIDENDS?|INTEREST|FEES?|TRANSFER)$"
+    r"|\b(?:ACCRUALS?|ACCRUED|LENT|LOANED|ON LOAN|PENDING|UNVESTED)\b"
+)
+# Short for an account's balances. Some are tickers too, so only a row with no price is doubted.
+BALANCE_CODES = ("NAV", "BP", "NLV", "SMA", "DTBP", "OBP", "ELV", "AUM", "MV", "LMV", "SMV", "PL")
 # A derivative's name. A fund's may have Call in it, but no day.
 CONTRACT_TEXT = (
     r"\b(?:CFD|FUT|FOP|WARRANTS?)\b|^(?:CALL|PUT) .*\d|\d (?:CALL|PUT)$|\b[A-Z]{3}\d{0,2}'\d\d\b"

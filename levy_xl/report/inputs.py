@@ -266,6 +266,7 @@ def _complete(desk: Desk, table: PositionTable, book: UnderlyingBook) -> None:
     carry = carry_of(book.market_row, book.market, book.holdings)
     book.market, book.is_future, book.assumed = carry.market, carry.is_future, carry.assumed
     book.warnings += [*carry.warnings, *table.price_warnings(book.holdings, book.spot)]
+    book.warnings += table.size_warnings(book.holdings)
     _settle_exercise(desk, book)
     if book.is_future and not book.contract_size:
         book.warnings.append(

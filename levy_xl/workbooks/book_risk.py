@@ -62,7 +62,7 @@ def _largest(page: Page) -> None:
 
 
 def _summary(book: Book, detail: Spill) -> None:
-    page = Page(book, "Summary", "Book risk", (20, 13, 29, 1, 6, 9, 10, 9, 8, 12, 11, 12, 12, 8))
+    page = Page(book, "Summary", "Book risk", (20, 13, 29, 1, 6, 9, 13, 9, 8, 12, 11, 12, 12, 8))
     page.text(
         "A2:N2",
         "Paste your positions on the Positions sheet and fill in the yellow cells; the sample "
@@ -126,7 +126,7 @@ def build() -> bytes:
         "positions",
         ROWS,
         "A broker's export will do as it is. It needs a quantity, and a symbol or option_type, "
-        "strike and expiry. Positive is long; a side and a multiplier count.",
+        "strike and expiry. Positive is long; a side, a multiplier and an exercise count.",
         {"quantity": COUNT, "option_type": "General", "strike": AMOUNT, "expiry": DATE},
         [*((100 * contracts, *rest) for contracts, *rest in held), (1500, "stock", None, None)],
     )

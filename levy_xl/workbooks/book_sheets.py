@@ -147,7 +147,7 @@ def _scenarios(book: Book) -> None:
 
 
 def _hedge(book: Book) -> None:
-    page = Page(book, "Hedge", "The best option hedge", (20, 12, 26, 2, *[12] * 6))
+    page = Page(book, "Hedge", "The best option hedge", (20, 12, 26, 2, 12, 14, *[12] * 4))
     page.text(
         "A2:J2",
         "The options from the Candidates sheet to buy (plus) or sell and hold, while shares hedge "
@@ -187,7 +187,8 @@ def _hedge(book: Book) -> None:
     page.status("A3:J3", problem, "The trade is computed.")
     page.put(f"A{6 + _LEGS}", f"={call}", look="typed")
     notes = f'IF({hedge.area(0, 0, _LEGS + 12, 0)}="note",{hedge.area(0, 1, _LEGS + 12, 1)},"")'
-    said = book.spill("Hedge notes", f'=TEXTJOIN(" ",TRUE,{notes})', 1).cell()
+    exercise = f'IFERROR(VLOOKUP("rmse_after",{hedge.area(0, 0, _LEGS + 12, 2)},3,FALSE)&"","")'
+    said = book.spill("Hedge notes", f'=TEXTJOIN(" ",TRUE,{notes},{exercise})', 1).cell()
     page.sentence(f"A{7 + _LEGS}:J{7 + _LEGS}", f"={said}&{SPACE}", "note", 3)
     quotes = samples.quotes(samples.VALUATION, (5,), range(80, 125, 5))
     paste_sheet(

@@ -14,9 +14,15 @@ FAMILY = Input(
 )
 VALUATION_DATE = Input("valuation_date", "Valuation date", VALUATION, DATE, "or =TODAY()", DATES)
 SPOT = Input("spot", "Spot", 100, AMOUNT, "price today", (1e-9, 1e12))
-RATE = Input("interest_rate", "Interest rate", 0.03, "0.00%", "a year, continuous", (-0.5, 0.5))
-DIVIDEND_YIELD = Input(
+FLAT_RATE = Input(
+    "interest_rate", "Interest rate", 0.03, "0.00%", "a year, continuous", (-0.5, 0.5)
+)
+FLAT_YIELD = Input(
     "dividend_yield", "Dividend yield", 0.01, "0.00%", "a year; a future: the rate", (-0.5, 0.5)
+)
+RATE = FLAT_RATE._replace(unit="continuous, or CURVE(...)", texts=("CURVE",))
+DIVIDEND_YIELD = FLAT_YIELD._replace(
+    unit="or DIVIDENDS; a future: rate", texts=("CURVE", "DIVIDENDS")
 )
 STRATEGY = Input("strategy", "Strategy", "vo", "", "vo, pure or bs", list(STRATEGIES))
 MOMENTS = (

@@ -21,7 +21,7 @@ from levy_xl.workbooks.common import (
 )
 from levy_xl.workbooks.page import SPACE, Input, Page
 from levy_xl.workbooks.style import AMOUNT, COUNT, DATE, PERCENT, PRICE
-from levy_xl.workbooks.ticket_sheets import OPTION, TERMS
+from levy_xl.workbooks.ticket_sheets import IS_AMERICAN, OPTION, TERMS
 
 _TRADE = (
     Input("quantity", "Quantity", -10, COUNT, "contracts; minus: sold", (-1e9, 1e9)),
@@ -102,7 +102,7 @@ def _as_a_book(page: Page) -> None:
 
 
 def _ticket(book: Book) -> None:
-    page = Page(book, "Ticket", "Hedge ticket", (17, 12, 27, 1, 23, 11, 12, 82))
+    page = Page(book, "Ticket", "Hedge ticket", (17, 14, 27, 1, 23, 11, 12, 82))
     page.text(
         "A2:H2",
         "Fill in the yellow cells; the sample is made up. Risk is the root mean square of what "
@@ -152,20 +152,22 @@ def _jumps(book: Book) -> None:
         "A2:G2",
         "One option, hedged all the time, at a volatility that stands still at its long-run level. "
         "So its error may be above or below the ticket's. The Black-Scholes error is what its "
-        "delta hedge really leaves.",
+        "delta hedge really leaves. The approximations are for European options.",
     )
     facts = ",".join(map(model_fact, ("vol", "skew", "ex_kurtosis")))
     book.named("jump_model", f"=IF(vol_moves,LEVY_MODEL(jump_family,{facts}),model)")
     option = f"jump_model,{TERMS}"
     page.header("A4", ("", "Exact", "Approximate", "Black-Scholes"), ["", *"111"])
     page.rows("A5", [["Price"], ["Shares to hold"], ["Hedging error"]], [""])
-    for column, method in (("B", "exact"), ("C", "approx")):
-        page.formula(f"{column}5", f'=LEVY_VO_PRICE({option},"{method}")', PRICE)
-        page.formula(f"{column}6", f'=LEVY_HEDGE_RATIO({option},"{method}",strategy)', PRICE)
+    for row, call in (
+        (5, f'LEVY_VO_PRICE({option},"{{}}")'),
+        (6, f'LEVY_HEDGE_RATIO({option},"{{}}",strategy)'),
+    ):
+        page.formula(f"B{row}", f"={call.format('exact')}", PRICE)
+        page.formula(f"C{row}", f'=IF({IS_AMERICAN},"none",{call.format("approx")})', PRICE)
     page.formula("B7", f"=LEVY_RMSE({option},strategy)", PRICE)
-    page.formula(
-        "C7", f'=IF(LEFT(option_type)="d","none",LEVY_RMSE_APPROX({option},strategy))', PRICE
-    )
+    no_formula = f'OR(LEFT(option_type)="d",{IS_AMERICAN})'
+    page.formula("C7", f'=IF({no_formula},"none",LEVY_RMSE_APPROX({option},strategy))', PRICE)
     page.formula("D5", f"=LEVY_BS_PRICE({option})", PRICE)
     page.formula("D6", f'=LEVY_HEDGE_RATIO({option},,"bs")', PRICE)
     page.formula("D7", f'=LEVY_RMSE({option},"bs")', PRICE)

@@ -29,6 +29,7 @@ class Input(NamedTuple):
     number: str
     unit: str
     allowed: list[str] | tuple[Any, Any] | None = None
+    texts: tuple[str, ...] = ()  # such as CURVE, which may stand in place of a number
 
 
 def or_space(formula: str) -> str:
@@ -179,6 +180,19 @@ class Page:
             }
         self.sheet.data_validation(*self._corners(cells), rule)
 
+    def _validate_number_or_text(
+        self, cell: str, ends: Sequence[Any], texts: Sequence[str]
+    ) -> None:
+        low, high = ends
+        starts = ",".join(f'LEFT({cell},{len(text)})="{text}"' for text in texts)
+        forms = " or ".join(f"{text}(...)" for text in texts)
+        rule = {
+            "validate": "custom",
+            "value": f"=IF(ISNUMBER({cell}),AND({cell}>={low},{cell}<={high}),OR({starts}))",
+            "error_message": f"Enter a value from {low} to {high}, or {forms}.",
+        }
+        self.sheet.data_validation(*self._corners(cell), rule)
+
     def inputs(self, row: int, inputs: Sequence[Input]) -> None:
         """Label, named value and unit in columns A to C."""
         for at, entry in enumerate(inputs, row):
@@ -193,7 +207,9 @@ class Page:
             )
             self.put(f"C{at}", entry.unit, look="unit")
             self.define(entry.name, f"B{at}")
-            if entry.allowed:
+            if entry.texts and entry.allowed:
+                self._validate_number_or_text(f"B{at}", entry.allowed, entry.texts)
+            elif entry.allowed:
                 self.validate(f"B{at}", entry.allowed)
 
     def input_list(

@@ -9,7 +9,7 @@ import numpy as np
 from levy_xl.hedging.black_scholes import greek_polynomial
 from levy_xl.quadrature.rules import gauss_legendre
 from levy_xl.workbooks.book import Book
-from levy_xl.workbooks.common import DIVIDEND_YIELD, MOMENTS, RATE, SPOT, VOL_OF_VOL
+from levy_xl.workbooks.common import FLAT_RATE, FLAT_YIELD, MOMENTS, SPOT, VOL_OF_VOL
 from levy_xl.workbooks.page import Input, Page
 from levy_xl.workbooks.style import AMOUNT, PRICE
 
@@ -124,7 +124,7 @@ def _options(book: Book) -> None:
     )
     periods = Input("periods_per_year", "Returns a year", 252, "0", "252 for daily ones", (1, 1e6))
     optional = VOL_OF_VOL[0]._replace(value=None)
-    page.inputs(5, [SPOT, RATE, DIVIDEND_YIELD, *MOMENTS, periods, optional, *VOL_OF_VOL[1:]])
+    page.inputs(5, [SPOT, FLAT_RATE, FLAT_YIELD, *MOMENTS, periods, optional, *VOL_OF_VOL[1:]])
     fault = "".join(f'IF({test},"{words}",' for test, words in _FAULTS)
     page.sentence("A3:L3", f'={fault}""{")" * len(_FAULTS)}', "warning", 1)
     page.define("input_fault", "A3")

@@ -9,6 +9,10 @@ from levy_xl.workbooks.style import AMOUNT, COUNT, PERCENT, PRICE
 _REST = "option_type,interest_rate,dividend_yield"
 TERMS = f"spot,strike,maturity,{_REST}"
 OPTION = f"model,{TERMS}"
+IS_AMERICAN = 'LEFT(option_type)="a"'
+# Simulations take no early exercise, so their sheets show the European twin and say so.
+_TWIN = "model,spot,strike,maturity,twin_type,interest_rate,dividend_yield"
+_OF_THE_TWIN = "For an American option, this sheet shows the European one."
 _STATISTICS = (
     "Mean",
     "Root mean squared",
@@ -77,16 +81,17 @@ def _rebalancing(book: Book) -> None:
         "More trading lowers the error only as far as the floor that jumps and moving volatility "
         "set, while the cost "
         "keeps growing. Stop where the error falls by less than the cost rises. The cost is "
-        "simulated, and includes opening and closing the hedge.",
+        f"simulated, and includes opening and closing the hedge. {_OF_THE_TWIN}",
     )
-    page.put("A3", f"=LEVY_REBALANCE_TABLE({OPTION},strategy,trading_cost)", look="typed")
+    book.named("twin_type", '=SUBSTITUTE(LOWER(option_type),"american ","")')
+    page.put("A3", f"=LEVY_REBALANCE_TABLE({_TWIN},strategy,trading_cost)", look="typed")
     page.header("A4", ("Hedges a year", "Until expiry"), "11")
     page.input_list("frequencies", "A5:A11", (12, 26, 52, 104, 252, 504, 1008), COUNT, (1, 10_000))
     page.formula("B5:B11", "=MAX(1,ROUND(A5*maturity,0))", COUNT)
     page.header("C4", ("Hedging error", "Floor", "Expected cost", "Its std. error"), "1111")
     page.spill(
         "C5:F11",
-        f"=LEVY_REBALANCE_TABLE({OPTION},strategy,trading_cost,Rebalancing!B5:B11)",
+        f"=LEVY_REBALANCE_TABLE({_TWIN},strategy,trading_cost,Rebalancing!B5:B11)",
         PRICE,
         (1, 2),
     )
@@ -113,9 +118,9 @@ def _simulation(book: Book) -> None:
         "A2:G2",
         "The ticket's option is sold, hedged and held to expiry along simulated paths. The P&L "
         "is a present value, net of costs. VaR and expected shortfall are losses. The two "
-        "outer bars hold the tails as well.",
+        f"outer bars hold the tails as well. {_OF_THE_TWIN}",
     )
-    page.put("A3", f"=LEVY_SIMULATE({OPTION},strategy)", look="typed")
+    page.put("A3", f"=LEVY_SIMULATE({_TWIN},strategy)", look="typed")
     page.inputs(
         4,
         [
@@ -125,7 +130,7 @@ def _simulation(book: Book) -> None:
         ],
     )
     run = book.spill(
-        "Simulation", f"=LEVY_SIMULATE({OPTION},strategy,hedges,trading_cost,paths,seed)", 2
+        "Simulation", f"=LEVY_SIMULATE({_TWIN},strategy,hedges,trading_cost,paths,seed)", 2
     )
     page.header("A8", ("Statistic", "Value"), ["", "1"])
     page.rows("A9", [[label] for label in _STATISTICS], [""])

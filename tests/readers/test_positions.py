@@ -268,3 +268,44 @@ def test_the_report_says_what_it_did_and_groups_its_errors(report):
     ):
         assert words in printed
         assert words in texts
+
+
+@pytest.mark.parametrize(
+    ("row", "reason"),
+    [
+        ("ABC DEC CALL,,5,3,15", "nothing shows"),
+        ("ABC,Shares on loan,200,100,20000", "not a holding"),
+        ("ABC,Pending activity,50,100,5000", "not a holding"),
+        ("ABC,Unvested RSU,70,100,7000", "not a holding"),
+        ("NAV,,533464,,", "may be a balance"),
+        ("BP,,20000,,", "may be a balance"),
+    ],
+)
+def test_what_only_looks_like_shares_is_not_held(row, reason):
+    text = f"Symbol,Description,Quantity,Price,Value|BP,BP PLC,5,30,150|{row}"
+    table = read_positions(Grid.of(cells(text), "positions"), TODAY)
+    skipped = [number for rows in table.reading.skipped.values() for number in rows]
+    assert list(table.holdings) == [2]
+    assert skipped == [3] or reason in str(table.faults[3])
+
+
+@pytest.mark.parametrize(
+    ("text", "units", "mark"),
+    [
+        (f"Symbol,Last Price $,Quantity,Value $|{OCC_C},4.1,-5,-2150", -500, 4.3),
+        ("Symbol,Quantity,Price,Currency,Market Value|SAP,100,200,EUR,21700", 100, 200),
+        ("Symbol,Quantity,Price,Currency,Value|A,1,200,USD,30000|B,2,100,USD,30000", 1, 200),
+        (f"Underlying,ISIN,Quantity,Type,Strike,Expiry|ABC,US0000000001,1000,{C}", 1000, None),
+    ],
+)
+def test_an_old_price_a_base_currency_and_an_isin_are_no_faults(text, units, mark):
+    table = read_positions(Grid.of(cells(text), "positions"), TODAY)
+    held = table.holdings[2]
+    assert (table.faults, held.position.quantity, held.mark) == ({}, units, pytest.approx(mark))
+
+
+def test_contracts_of_one_share_get_a_warning(report):
+    positions = f"Underlying,Contracts,Type,Strike,Expiry|ABC,10,{C}"
+    warning = "ABC: The options on row 2 are counted in contracts"
+    assert warning in report(positions, MARKET)[1]
+    assert warning not in report(positions, MARKET, "--multiplier", 1)[1]

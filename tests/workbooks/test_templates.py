@@ -156,6 +156,17 @@ def test_the_ticket_in_money():
     assert ticket["A3"].value == "The inputs are sound."
 
 
+def test_ticket_with_an_american_put_a_curve_and_dividends():
+    carry = {"interest_rate": "CURVE(0.1:0.05, 1:0.04)", "dividend_yield": "DIVIDENDS(0.1:0.5)"}
+    book, errors = with_inputs(
+        "hedge_ticket", option_type="american put", model_text=NIG, paths=1000, **carry
+    )
+    ticket = book["Ticket"]
+    price = lx.price(NIG, 100, 100, ticket["B17"].value, "american put", *carry.values())
+    assert (ticket["F5"].value, errors) == (pytest.approx(price), [])
+    assert [book["Jumps"][f"C{row}"].value for row in (5, 6, 7)] == ["none"] * 3
+
+
 def test_ticket_with_a_digital_and_with_a_slip():
     book, errors = with_inputs(
         "hedge_ticket", option_type="digital put", daily_kurtosis=1, trading_cost=0, paths=1000
