@@ -92,7 +92,9 @@ def test_a_model_text_round_trips(model):
 
 def read(header, rows):
     table = read_positions(Grid.of([header, *rows], "positions"), TODAYS_SERIAL)
-    return [(held.quantity, *held.position[1:]) for held in table.of_one_underlying(None, 100.0)]
+    return [
+        (h.quantity, h.kind, h.strike, h.maturity) for h in table.of_one_underlying(None, 100.0)
+    ]
 
 
 def expected(rows):

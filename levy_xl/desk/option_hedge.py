@@ -17,9 +17,10 @@ from levy_xl.desk.book import Book, book_hedging
 from levy_xl.desk.candidates import Candidates, as_candidates, distinct, thinned
 from levy_xl.desk.least_risk import Problem
 from levy_xl.domains import POSITIVE, checked_scalar
-from levy_xl.errors import DomainError, InputError
+from levy_xl.errors import AccuracyError, DomainError, InputError
 from levy_xl.frames import Frame, frame
 from levy_xl.hedging.choice import engine_for
+from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.market import Market, Rate, Yield
 from levy_xl.hedging.options import Legs
 from levy_xl.models.base import Model
@@ -186,7 +187,10 @@ def _corrected(
     """Two of Newton's steps with the exact slope, which the matrix has only to 1%."""
     for _ in range(2):
         slopes = np.zeros(q.size)
-        slopes[legs] = slopes_at(q)
+        try:
+            slopes[legs] = slopes_at(q)
+        except AccuracyError:  # a hard book is worth its full effort once, for the error shown
+            break
         corrected = replace(problem, with_book=slopes - problem.covariances @ q)
         limit = max(problem.weights @ np.abs(q) * 1.2, 1e-300)
         q = replace(corrected, weights=problem.weights / min(limit, 1)).on(legs)
@@ -208,11 +212,13 @@ def _best_trade(book: Book, found: Candidates, limits: Limits, notes: list[str])
     q[np.abs(q) * np.sqrt(problem.covariances.diagonal()) < _NEGLIGIBLE * before] = 0
     legs = np.flatnonzero(q)
 
-    def joined(trade: Array) -> Book:
-        return book.of([*book.positions, *found.take(legs).positions(trade[legs])])
+    def joined(trade: Array, hedging: Hedging = book.hedging) -> Book:
+        positions = [*book.positions, *found.take(legs).positions(trade[legs])]
+        return Book(book.engine, book.market, positions, hedging)
 
     def slopes_at(trade: Array) -> Array:
-        return joined(trade).covariances()[len(book.positions) :] * found.multiplier[legs]
+        hasty = joined(trade, replace(book.hedging, patient=False))
+        return hasty.covariances()[len(book.positions) :] * found.multiplier[legs]
 
     is_cheap_to_check = legs.size <= _FEW and found.strike.size <= 4 * _FEW
     if is_cheap_to_check or book.engine.model.excess_return:  # the matrix lacks the drift

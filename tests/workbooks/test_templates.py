@@ -216,7 +216,9 @@ def test_book_with_a_brokers_export_a_horizon_and_scenarios(model):
     book, errors = with_inputs("book_risk", edit, horizon="10d", model_text=model)
 
     def error(model):
-        return lx.book_rmse(model, 100, [(-300, "put", 95, 90 / 365)], 0.03, 0.01, horizon="10d")
+        return lx.book_rmse(
+            model, 100, [(-300, "american put", 95, 90 / 365)], 0.03, 0.01, horizon="10d"
+        )
 
     fatter = lx.model_sv(lx.model_from_moments("NIG", 0.2, -(0.5**0.5), 16), 0.2, 4, 0.5, -0.6)
     models = (model or MOVING, lx.model_sv(model or MOVING, 0.3), model or fatter)
