@@ -57,7 +57,7 @@ class DeskOptions(options.TableOptions):
             self.market,
             position_options=ReadOptions(self.mark, self.day_first, self.encoding, columns),
             market_options=ReadOptions(
-                self.mark, columns=options.named_columns(self.market_column)
+                self.mark, self.day_first, columns=options.named_columns(self.market_column)
             ),
             sheet=self.sheet,
             multiplier=self.multiplier,

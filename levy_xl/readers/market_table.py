@@ -92,8 +92,10 @@ def _rates(table: Table, field: str, columns: list[int], cash: dict[int, Any]) -
     return rates
 
 
-def _ex_dates(table: Table) -> list[float | None]:
-    if (column := table.first("ex_date")) is None:
+def _ex_dates(table: Table, cash: dict[int, Any]) -> list[float | None]:
+    """A table with no cash dividend has no use for them, however they are written."""
+    has_cash = any(is_cash.any() for is_cash in cash.values())
+    if not has_cash or (column := table.first("ex_date")) is None:
         return [None] * table.rows.size
     dates = read_dates(table.grid, column, table.rows).values
     table.refuse(column, table.filled(column) & np.isnan(dates), "one date, or empty")
@@ -137,7 +139,7 @@ def _listings(table: Table) -> list[Listing]:
 
 
 def _refuse_unused_carry(table: Table) -> None:
-    for column in table.free():
+    for column in sorted(set(table.free()) - set(table.columns("ex_date"))):
         label = table.labels[column]
         carries = {label_key(label), *label_words(label)} & set(words.CARRY_WORDS)
         has_figures = np.nansum(np.abs(table.peek(column))) if carries else 0
@@ -164,7 +166,8 @@ def read_market_table(grid: Grid) -> MarketTable:
 
     spots = _or_none(table.numbers(table.first("spot")))
     rates = _rates(table, "rate", rate_columns, {})
-    ex_dates, cash = _ex_dates(table), _cash_cells(table)
+    cash = _cash_cells(table)
+    ex_dates = _ex_dates(table, cash)
     dividends = _dividends(table, cash, ex_dates)
     yields = _rates(table, "dividend_yield", yield_columns, cash)
     lacking = {

@@ -6,12 +6,13 @@ import numpy as np
 
 from levy_xl.arrays import Array, groups
 from levy_xl.errors import InputError
+from levy_xl.payoffs.position import STOCK
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.holding import Listing
 from levy_xl.readers.instruments import Instruments
 from levy_xl.readers.reading import rows_text
 from levy_xl.readers.stated import prices_in, value_columns, values_in
-from levy_xl.readers.symbols import Symbol, underlying_name, written_name
+from levy_xl.readers.symbols import Symbol, is_cash_index, underlying_name, written_name
 from levy_xl.readers.table import Table
 from levy_xl.tables.headings import label_key
 
@@ -145,7 +146,11 @@ def _infer_for_futures(
 ) -> None:
     """Futures and their options have no usual size, so only the file can show one."""
     keys = np.array([underlying_name(name) for name in found.names])
-    is_related = np.array([bool(future) for future in found.futures])
+    # An option that has only the name of a future is on it too, unless that is a cash price.
+    cash = {key for key, kind in zip(keys, found.kinds, strict=True) if kind == STOCK}
+    named = [key for key in set(keys[found.is_future]) - cash if not is_cash_index(key)]
+    is_related = np.isin(keys, named) & found.is_option & [not symbol for symbol in found.symbols]
+    is_related |= [bool(future) for future in found.futures]
     notionals = _from_notionals(table, quantity)
     for key in dict.fromkeys(keys[is_related & np.isnan(multiplier)]):
         mine = is_related & (keys == key)

@@ -98,7 +98,7 @@ def read_kinds(table: Table, symbols: list[Symbol | None]) -> list[str | None]:
             unknown = table.filled(column) & [
                 not old and new in (None, "other") for old, new in pairs
             ]
-            table.refuse(column, unknown, f"one of: {', '.join(OPTION_KINDS)}, stock")
+            table.refuse(column, unknown, f"one of: {', '.join(OPTION_KINDS)}, stock, future")
         kinds = [old or (new if new in OPTION_KINDS else None) for old, new in pairs]
         classes = [old or new for old, new in zip(classes, found, strict=True)]
         if any(found):

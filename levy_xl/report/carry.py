@@ -10,6 +10,7 @@ from levy_xl.payoffs.position import FUTURE
 from levy_xl.readers.futures import is_on_a_future
 from levy_xl.readers.holding import Holding
 from levy_xl.readers.market_table import MarketRow
+from levy_xl.readers.symbols import is_future
 from levy_xl.tables.dates import date_text
 from levy_xl.tenors import DAYS_PER_YEAR
 
@@ -78,7 +79,8 @@ def _with_dividend(row: MarketRow, market: Market, last_expiry: float) -> Carry:
 def carry_of(row: MarketRow, market: Market, holdings: list[Holding]) -> Carry:
     """`market` has the row's spot, rate and yield."""
     pays = bool(row.dividend or (row.dividend_yield and row.dividend_yield != row.rate))
-    if any(held.on_future for held in holdings) or (is_on_a_future(holdings) and not pays):
+    is_certain = is_future(row.name) or any(held.on_future for held in holdings)
+    if is_certain or (is_on_a_future(holdings) and not pays):
         assumed = "It is a future, so it is its own forward: its yield is the rate."
         unused = ["It is a future, so the market table's yield or dividend is not used."]
         return Carry(market.of_a_future(), True, [assumed], unused if pays else [])

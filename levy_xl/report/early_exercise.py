@@ -12,7 +12,6 @@ from levy_xl.payoffs import PAYOFFS
 from levy_xl.readers.holding import AMERICAN, Holding
 from levy_xl.report.inputs import Desk, UnderlyingBook
 from levy_xl.tables.dates import date_text
-from levy_xl.tenors import DAYS_PER_YEAR
 
 _NOISE = 1e-7  # of spot: without rates and dividends, a deep option gains only rounding
 
@@ -64,7 +63,7 @@ def _next_ex_date(desk: Desk, book: UnderlyingBook) -> _ExDate | None:
     )
     for years, cash in paid:
         if cash:
-            day = date_text(round(desk.valuation_date + years * DAYS_PER_YEAR))
+            day = desk.day_in(years)
             today = date_text(int(desk.valuation_date))
             return _ExDate(years, cash, day, bool(np.busday_count(today, day) <= 1))
     return None

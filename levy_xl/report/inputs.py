@@ -122,8 +122,11 @@ class Desk:
         moment = self.valuation_date + years * DAYS_PER_YEAR
         fields = self.readings["positions"].used.values()
         if years and "maturity" in fields and "expiry" not in fields:
-            return date_text(round(moment))  # a length in years is a rounded figure
+            return self.day_in(years)  # a length in years is a rounded figure
         return date_text(math.floor(moment + _HALF_A_SECOND))
+
+    def day_in(self, years: float) -> str:
+        return date_text(round(self.valuation_date + years * DAYS_PER_YEAR))
 
     def exercise_note(self) -> str:
         return exercise_note([holding for book in self.books for holding in book.holdings])

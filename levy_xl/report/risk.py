@@ -10,6 +10,7 @@ from levy_xl.errors import LevyError
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import Hedging
 from levy_xl.payoffs import PAYOFFS
+from levy_xl.readers.held_exercise import without_inferred_exercise
 from levy_xl.report.early_exercise import EarlyExercise, early_exercises
 from levy_xl.report.fits import JUMPS_ONLY
 from levy_xl.report.inputs import Desk, UnderlyingBook
@@ -73,6 +74,17 @@ def _today(desk: Desk, book: UnderlyingBook) -> tuple[UnderlyingBook, BookRisk]:
     return simpler, _risk(desk, simpler)
 
 
+def _today_or_european(desk: Desk, book: UnderlyingBook) -> tuple[UnderlyingBook, BookRisk]:
+    """If need be without the early exercise that only symbols show."""
+    try:
+        return _today(desk, book)
+    except LevyError as error:
+        if (holdings := without_inferred_exercise(book.holdings)) == book.holdings:
+            raise
+        warning = f"Its listed options are priced as European, and not as American. {error}"
+    return _today(desk, replace(book, holdings=holdings, warnings=[*book.warnings, warning]))
+
+
 @contextmanager
 def _optional(book: UnderlyingBook, figure: str) -> Iterator[None]:
     """A figure that is out of reach costs a warning, and not the report."""
@@ -124,7 +136,7 @@ def assess(desk: Desk, book: UnderlyingBook) -> UnderlyingRisk | None:
     if not engine_for(book.model).exact:
         book = _with_what_has_an_approximation(desk, book)
     try:
-        book, today = _today(desk, book)
+        book, today = _today_or_european(desk, book)
     except LevyError as error:
         for holding in book.holdings:
             desk.reject(holding.row, book.name, f"{book.name} cannot be computed. {error}")

@@ -9,6 +9,9 @@ from levy_xl.report.inputs import Desk
 from levy_xl.report.risk import UnderlyingRisk
 from levy_xl.tables.dates import date_text
 
+EXERCISED_WHEN_BEST = (
+    "Holders are taken to exercise when that is best, so an option that is due now has no error."
+)
 _PREMIUM_GAP = (
     "The gap in premium is the book's value in the model less its Black-Scholes value. It is known "
     "today. The hedging error of strategy bs includes it, and the figures for a day do not."
@@ -32,7 +35,7 @@ def figure_notes(desk: Desk) -> list[str]:
     if desk.strategy == "bs":
         notes.append(_PREMIUM_GAP)
     if any(book.has_american for book in desk.books):
-        notes.append(AMERICAN_NETTING)
+        notes.append(f"{EXERCISED_WHEN_BEST} {AMERICAN_NETTING}")
     return notes
 
 

@@ -8,10 +8,11 @@ import numpy as np
 
 import levy_xl
 from levy_xl.arrays import groups
+from levy_xl.curves import Dividends
 from levy_xl.desk.option_hedge import AMERICAN_NETTING
-from levy_xl.report.inputs import Desk
+from levy_xl.report.inputs import Desk, UnderlyingBook
 from levy_xl.report.risk import UnderlyingRisk
-from levy_xl.report.summary import hedging_assumed, reading_lines
+from levy_xl.report.summary import EXERCISED_WHEN_BEST, hedging_assumed, reading_lines
 from levy_xl.report.summary_sheet import add_summary
 from levy_xl.workbooks.book import Book
 from levy_xl.workbooks.charts import Series, add_chart
@@ -20,6 +21,7 @@ from levy_xl.workbooks.style import AMOUNT, COUNT, DATE
 
 _MOVE = "+0%;-0%;0%"
 _QUANTITY = "General"
+_SHOWN_DIVIDENDS = 4
 _ROW_OF_A_MODEL = 46  # points, for three lines
 
 
@@ -48,13 +50,25 @@ def _backtest_text(risk: UnderlyingRisk) -> str:
     )
 
 
-def _introduction(page: Page, desk: Desk, risk: UnderlyingRisk) -> None:
-    held = risk.book
+def _carry_text(desk: Desk, held: UnderlyingBook) -> str:
     _, rate, dividend_yield = (
         given if isinstance(given, str) else f"{given:.2%}"
         for given in held.market.arguments().values()
     )
-    sentences = [f"Spot {held.spot:,.10g}, rate {rate}, dividend yield {dividend_yield}."]
+    schedule = held.market.dividend_yield
+    if not isinstance(schedule, Dividends):
+        return f"rate {rate}, dividend yield {dividend_yield}"
+    paid = [
+        f"{cash:.6g} on {desk.day_in(years)}"
+        for years, cash in zip(schedule.times, schedule.values, strict=True)
+    ]
+    more = f" and {len(paid) - _SHOWN_DIVIDENDS} more" if len(paid) > _SHOWN_DIVIDENDS else ""
+    return f"rate {rate}, cash dividends: {', '.join(paid[:_SHOWN_DIVIDENDS]) or 'none'}{more}"
+
+
+def _introduction(page: Page, desk: Desk, risk: UnderlyingRisk) -> None:
+    held = risk.book
+    sentences = [f"Spot {held.spot:,.10g}, {_carry_text(desk, held)}."]
     sentences += held.assumed
     if risk.contracts_to_trade is not None:
         sentences.append(
@@ -63,7 +77,7 @@ def _introduction(page: Page, desk: Desk, risk: UnderlyingRisk) -> None:
         )
     sentences += [f"Model {held.model.family}, {held.origin}.", hedging_assumed(desk)]
     if held.has_american:
-        sentences.append(AMERICAN_NETTING)
+        sentences += [EXERCISED_WHEN_BEST, AMERICAN_NETTING]
     page.text("A2:J2", " ".join([*sentences, _backtest_text(risk)]))
     warnings = list(held.warnings)
     if left_out := sum(problem.underlying == held.name for problem in desk.problems):
@@ -163,6 +177,7 @@ def _underlying(book: Book, name: str, desk: Desk, risk: UnderlyingRisk) -> None
     _introduction(page, desk, risk)
     last = _breakdowns(page, desk, risk)
     if risk.early_exercises:
+        page.sheet.set_h_pagebreaks([last + 1])  # or the heading would end the printed page
         page.put(f"A{last + 2}", "Early exercise, at today's spot", look="section")
         for row, each in enumerate(risk.early_exercises, last + 3):
             page.text(f"A{row}:J{row}", each.sentence(), "sentence")

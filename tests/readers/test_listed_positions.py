@@ -76,6 +76,11 @@ def test_a_futures_value_may_be_notional_or_profit_or_nothing(value, counted):
     assert (table.holdings[2].position[:2], table.holdings[2].mark) == ((100, "future"), 100)
 
 
+def test_an_option_takes_the_multiplier_of_its_future():
+    table = read(f"Underlying,Type,Strike,Expiry,Qty,Mult|QZ,call,{TERMS},2,|QZ,future,,,-1,50")
+    assert [held.multiplier for held in table.holdings.values()] == [50, 50]
+
+
 def test_a_future_is_kept_apart_from_shares_and_from_other_months():
     table = read(
         "Symbol,Underlying,Asset Class,Qty,Mult|CLH7,CL,FUT,1,1000|CL,CL,STK,5,1"

@@ -39,7 +39,12 @@ def call_on(forward, discount):
         ("dividend_yield", '"DIVIDENDS(0.2:1, 0.7:1)"', 98, "DIVIDENDS(0.2:1, 0.7:1)"),
         ("dividend_yield (%)", '"CURVE(0.5:0.01, 1:0.02)"', 100 * math.exp(-0.02), "CURVE("),
         ("dividend", "0.02", 100 * math.exp(-0.02), ""),
-        ("ex_date,dividend", "2027-02-26,2%", 100 * math.exp(-0.02), "is not used"),
+        (
+            "ex_date,dividend",
+            "2027-02-26,2%",
+            100 * math.exp(-0.02),
+            '"columns_ignored": ["ex_date"]',
+        ),
         ("ex_date,dividend", "2027-02-26,0.5", 99.5, "no later dividend is counted"),
         ("ex_date,dividend", "2026-12-15,0.5", 100, "is past"),
         ("ex_date,dividend,dividend_yield", "2027-02-26,0.5,2.1%", 98, "repeat every quarter"),
@@ -94,6 +99,21 @@ def test_a_drift_keeps_listed_options_european_and_refuses_stated_ones(run):
     assert [p["exercise"] for p in book["positions"]] == ["european"]
     assert "priced as European" in book["warnings"][0]
     assert (problem["row"], "drift" in problem["reason"]) == (3, True)
+
+
+def test_listed_options_that_are_out_of_reach_as_american_are_priced_as_european(run, monkeypatch):
+    def refuse(*_):
+        raise lx.AccuracyError("Out of reach.")
+
+    monkeypatch.setattr("levy_xl.hedging.american.engine.AmericanEngine.price", refuse)
+    book = run("symbol,qty|ABC271215C00100000,1", "rate", "0")["underlyings"]["ABC"]
+    assert book["value"] == pytest.approx(100 * call_on(100, 1))
+    assert "priced as European" in book["warnings"][0]
+
+
+def test_day_first_serves_an_ex_date(run):
+    book = run(CALL, "ex_date,dividend", "05/01/2027,1", "--day-first")["underlyings"]["ABC"]
+    assert book["dividend_yield"].startswith(f"DIVIDENDS({21 / 365:.6f}")
 
 
 def test_deep_puts_are_exercised_and_assigned_now(run):
