@@ -1,4 +1,4 @@
-"""python -m benchmarks [engine] [desk] [market] [sv] [hedge] [workbooks]: every speed target."""
+"""python -m benchmarks [NAME ...]: the speed targets of those modules, or of all."""
 
 import sys
 from importlib import import_module
@@ -6,6 +6,6 @@ from importlib import import_module
 from benchmarks.timing import HEADER
 
 print(HEADER)
-for name in sys.argv[1:] or ("engine", "desk", "market", "sv", "hedge", "workbooks"):
+for name in sys.argv[1:] or ("engine", "desk", "market", "sv", "american", "hedge", "workbooks"):
     for row in import_module(f"benchmarks.{name}").rows():
         print(row, flush=True)

@@ -18,9 +18,9 @@ from benchmarks.accuracy_sv import draw_option
 from levy_xl.hedging.american import error, premium
 
 _SPOT = 100.0
-_MONEYNESS = np.linspace(-0.8, 0.8, 1601)  # the log of spot over strike
+_MONEYNESS = np.linspace(-0.7, 0.5, 1201)  # the log of spot over strike
 _VOLS = np.array([0.05, 0.1, 0.14, 0.18, 0.22, 0.26, 0.3, 0.35, 0.4, 0.5, 0.7])
-_LOOKS = 250  # that a put's holder takes between two hedges
+_LOOKS = 50  # that a put's holder takes between two hedges
 _SIMULATED = [
     ("MERTON(sigma=0.187, intensity=3.6, jump_mean=-0.05, jump_std=0.05)", 115, 1, "put", 0.0),
     ("NIG(alpha=30, beta=-6, delta=1.8)", 85, 0.5, "call", 3.0),
@@ -69,14 +69,23 @@ def gaps(option: tuple[Any, ...]) -> np.ndarray:
     return np.vstack([np.abs(np.subtract(found, finer)) / bounds, close])
 
 
-@cache
-def _tables(model: Any, terms: tuple[Any, ...]) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `_VOLS`: the hedge ratios at `_MONEYNESS`, and a put's boundary of exercise."""
+def _at_each_vol(model: Any, ask: Any, *terms: Any, **how: Any) -> np.ndarray:
+    """A row for each of `_VOLS`, and a column for each of `_MONEYNESS`, on a spot of 1."""
     models = [lx.model_sv(model, vol) for vol in _VOLS] if model.volatility_moves else [model]
-    ratios = np.array([lx.hedge_ratio(m, 1.0, np.exp(-_MONEYNESS), *terms) for m in models])
-    step = _MONEYNESS[1] - _MONEYNESS[0]
-    boundaries = _MONEYNESS[0] + step * ((ratios == -1).sum(axis=1) - 0.5)
-    return np.broadcast_to(ratios, (_VOLS.size, _MONEYNESS.size)), boundaries + 0 * _VOLS
+    with patch.object(premium, "HEDGE_TOLERANCE", 0.01):  # a hedge that is off costs its square
+        rows = [ask(m, 1.0, np.exp(-_MONEYNESS), *terms, **how) for m in models]
+    return np.broadcast_to(rows, (_VOLS.size, _MONEYNESS.size))
+
+
+@cache
+def _boundaries(model: Any, left: float, rate: float) -> np.ndarray:
+    """Of a put, at each of `_VOLS`. Next to it, the gain from waiting grows as a square."""
+    if left <= 0:
+        return 0 * _VOLS
+    prices = _at_each_vol(model, lx.price, left, "american put", rate)
+    roots = np.sqrt(np.maximum(prices - np.expm1(-_MONEYNESS), 0))
+    near, far = (_MONEYNESS[np.argmax(roots > root, axis=1)] for root in (0.006, 0.012))
+    return 2 * near - far
 
 
 def simulated_error(
@@ -91,6 +100,8 @@ def simulated_error(
     name, looks = f"american {kind}", _LOOKS if kind == "put" else 1
     step, ex_date = maturity / dates / looks, maturity / 2
     share, advance = cash * math.exp(-rate * ex_date) / _SPOT, model.stepper(step)
+    rho, diffusion = model.dynamics.rho, getattr(model.levy, "sigma", 0) / model.volatility
+    brownian = math.sqrt(rho**2 + (1 - rho**2) * diffusion**2)  # its share of the volatility
     spot, variance = np.full(paths, _SPOT), np.full(paths, model.variance_now)
     sold_at = lx.price(model, _SPOT, strike, maturity, name, rate, lx.dividends([ex_date], cash))
     result, alive = np.full(paths, sold_at), np.ones(paths, dtype=bool)
@@ -107,22 +118,21 @@ def simulated_error(
             # A dividend is a share of the price, so one spot with many strikes serves all paths.
             wait = ex_date - now if 2 * look < dates * looks else -1
             coming = lx.dividends([wait], share * math.exp(rate * wait))
-            ratios, boundaries = _tables(model, (round(left, 9), name, rate, coming if cash else 0))
-            later = left - looks * step  # the boundary ends at the strike, as the root of this
-            following = (
-                _tables(model, (round(later, 9), name, rate, 0))[1]
-                if later > step and not cash
-                else 0 * boundaries
-            )
+            terms, periods = (left, name, rate, coming), dates - look // looks
+            ratios = _at_each_vol(model, lx.hedge_ratio, *terms, rebalances=periods)
             where = [
                 np.interp(np.sqrt(variance), _VOLS, np.arange(_VOLS.size)),
                 np.interp(np.log(spot / strike), _MONEYNESS, np.arange(_MONEYNESS.size)),
             ]
             held = map_coordinates(ratios, where, order=1)
         if kind == "put":
-            roots = np.sqrt(np.maximum([later, left, later + looks * step], 0))
-            moving = following + (boundaries - following) * (roots[1] - roots[0]) / np.ptp(roots)
-            exercised = np.log(spot / strike) < np.interp(np.sqrt(variance), _VOLS, moving)
+            ends = np.maximum(np.round(looks * step * np.array([periods - 1, periods]), 9), 0)
+            later, sooner = (_boundaries(model, end, rate) for end in ends.tolist())
+            moving = later + (sooner - later) * np.interp(left**0.5, np.sqrt(ends), [0, 1])
+            vols = np.sqrt(variance)
+            # Looking only now and then is made up for by a shift (Broadie, Glasserman and Kou).
+            shift = 0.5826 * brownian * vols * math.sqrt(step)
+            exercised = np.log(spot / strike) < np.interp(vols, _VOLS, moving) + shift
         result -= (alive & exercised) * discount * pays
         alive &= ~exercised
         move, variance = advance(rng, variance)
