@@ -17,6 +17,7 @@ from levy_xl.hedging.options import Options, exercise_value
 from levy_xl.models.base import LawModel
 from levy_xl.models.black_scholes import BlackScholes
 
+_NEGLIGIBLE = 2e-6  # of spot: with a smaller premium, exercise is too unlikely to change the error
 _LARGEST_SCALE = 30.0  # a European error that is so much smaller says nothing of correlations
 
 
@@ -57,7 +58,7 @@ class AmericanEngine(Engine):
         if hedging.rebalances and not self.model.volatility_moves:
             per_spot = np.broadcast_to(options.unit / options.spot, options.size)
             for rows, problem in by_problem(self.model, options):
-                level = int(added.level[rows].max())
+                level = max(int(added.level[rows].max()), 2)
                 cash = extra_cash(problem, hedging, options.x[rows], level)
                 added.shares[rows] = cash * per_spot[rows] + 0 * added.money[rows]
         waiting = self.european.pure_hedge(options.european, hedging) + added.shares
@@ -98,9 +99,10 @@ class AmericanEngine(Engine):
             return found
         gain = european + added.money - exercise_value(options)
         close_call = is_close_call(self.model, options, gain)
+        matters = waits & (close_call | ~(added.money < _NEGLIGIBLE * options.spot))
         with np.errstate(all="ignore"):
             for rows, problem in by_problem(self.model, options):
-                if (rows := rows[waits[rows]]).size:
+                if (rows := rows[matters[rows]]).size:
                     part = compare_errors(problem, hedging, options.x[rows], close_call[rows])
                     found.ratio[rows], found.noise[rows] = part
         return found

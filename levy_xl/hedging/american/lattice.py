@@ -137,10 +137,10 @@ class Lattice:
         return np.exp(-20 * np.linspace(0, 1, self.z.size) ** 8)
 
     def in_space(self, spectra: Array) -> Array:
-        return fft.irfft(spectra, self.x.size, norm="forward")
+        return np.fft.irfft(spectra, self.x.size, norm="forward")
 
     def in_frequency(self, values: Array) -> Array:
-        return fft.rfft(values, norm="forward")
+        return np.fft.rfft(values, norm="forward")
 
     def spectrum_of(self, transform: Array) -> Array:
         """From a payoff's transform."""

@@ -14,7 +14,7 @@ import numpy as np
 from levy_xl.arrays import Array, groups
 from levy_xl.curves import Dividends
 from levy_xl.errors import DomainError
-from levy_xl.hedging.american.lattice import Profile
+from levy_xl.hedging.american.lattice import Profile, deviation
 from levy_xl.hedging.american.sweep import Exercise, Problem, problems, sweep
 from levy_xl.hedging.options import Options, exercise_value
 from levy_xl.models.base import LawModel
@@ -24,7 +24,8 @@ PRICE_TOLERANCE, HEDGE_TOLERANCE = 5e-5, 2e-3  # of spot, and in shares
 # Next to the boundary of exercise, the hedge and the error hang on a near tie. That is where
 # waiting gains less than this many deviations; the hedge is then held to the second figure.
 CLOSE_CALL, CLOSE_CALL_HEDGE = 0.004, 0.01
-_SAFETY = 0.6
+_SAFETY = 0.8
+_NEIGHBOURS = np.array([[0], [-0.12], [0.12]])  # in deviations
 FIRST_LEVEL = 2
 _TIE = 1e-6  # of spot: a gain from waiting that is smaller is the grid's noise
 MAX_POINTS = 1e9  # nodes times dates times variances of one grid: a few seconds
@@ -58,7 +59,7 @@ def refined(
     keeps its first result that settles, whatever the others do.
     """
     coarse, fine = at_level(FIRST_LEVEL - 2), at_level(FIRST_LEVEL - 1)
-    found, change, level = 2 * fine - coarse, np.full(fine.shape, np.inf), FIRST_LEVEL - 1
+    found, change, level = 2 * fine - coarse, fine - coarse, FIRST_LEVEL - 1
     while (unsettled := ~(off_by(found, change) <= 1)).any():
         if problem.points(level + 1) > MAX_POINTS:
             break
@@ -103,19 +104,28 @@ def _settle(problem: Problem, options: Options, shortfall: Array, with_hedge: bo
     per_spot = options.unit / options.spot
     bounds = np.array([[PRICE_TOLERANCE], [HEDGE_TOLERANCE if with_hedge else np.inf]])
 
+    # Two levels may agree by chance at one point, so its neighbours must settle too.
+    around = options.x + deviation(problem.model, problem.exercise.maturity) * _NEIGHBOURS
+
     def at_level(level: int) -> Array:
-        return np.array([profile(options.x) for profile in _profiles(problem, level)]) * per_spot
+        found = [profile(around.ravel()) for profile in _profiles(problem, level)]
+        return np.reshape(found, (2, *around.shape)) * per_spot
 
-    def off_by(_: Array, change: Array) -> Array:
-        return (np.abs(change) / bounds).max(axis=0) / _SAFETY
+    def allowed(found: Array) -> Array:
+        close = is_close_call(problem.model, options, found[0, 0] * options.spot - shortfall)
+        return np.where(close, np.maximum(bounds, np.array([[0], [CLOSE_CALL_HEDGE]])), bounds)
 
-    (money, shares), change, level = refined(problem, at_level, off_by)
+    def off_by(found: Array, change: Array) -> Array:
+        # Only in a Lévy model are grids cheap enough to keep the full aim next to the boundary.
+        aim = allowed(found) if problem.model.volatility_moves else bounds
+        return (np.abs(change).max(axis=1) / aim).max(axis=0) / _SAFETY
+
+    found, change, level = refined(problem, at_level, off_by)
+    money, shares = found[:, 0]
     # On the grid a holder must wait a whole step, and so exercises a little too soon.
-    exercised = shortfall / options.spot > np.maximum(at_level(level)[0], money - _TIE)
+    exercised = shortfall / options.spot > np.maximum(at_level(level)[0, 0], money - _TIE)
     # Where even the finest grid has not settled: each level gains more than it leaves.
-    close = is_close_call(problem.model, options, money * options.spot - shortfall)
-    allowed = 2 * np.where(close, np.maximum(bounds, np.array([[0], [CLOSE_CALL_HEDGE]])), bounds)
-    reached = exercised | (np.abs(change) <= allowed).all(axis=0)
+    reached = exercised | (np.abs(change[:, 0]) <= 2 * allowed(found)).all(axis=0)
     money = np.where(reached, np.maximum(money, 0) * options.spot, np.nan)
     return Premium(money, shares + 0 * money, exercised, np.full(money.size, level))
 
