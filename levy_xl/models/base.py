@@ -207,6 +207,14 @@ class LawModel(Model):
     @abstractmethod
     def dynamics(self) -> Dynamics: ...
 
+    def scheduled(self, z: Array, start: Any, end: Any) -> Array | float:
+        """The part of log E[S^z] that hangs on the calendar: from `start` to `end`, in years.
+
+        Both exact engines add it to their own exponent for a price or a greek.
+        No family has one.
+        """
+        return 0.0
+
 
 @dataclass(frozen=True)
 class LevyModel(LawModel):

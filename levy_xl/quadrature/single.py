@@ -42,14 +42,18 @@ class Integrand:
         rate: Callable[[Array], Array],
         terms: Callable[[Array], tuple[Array, list[Array]]],
         *rest: Any,
+        dated: Callable[[Array, float, Array], Array | float] = lambda z, start, end: 0.0,
     ) -> "Integrand":
-        """For an exponent that is time * rate(z). `terms` gives the rate and the factors."""
+        """For an exponent time * rate(z) + dated(z, 0, time). `terms` gives rate and factors."""
+
+        def exponent(z: Array, found: Array, time: Array) -> Array:
+            return time[:, None] * found + dated(z, 0.0, time[:, None])
 
         def in_time(z: Array) -> Terms:
             found, factors = terms(z)
-            return lambda time: (time[:, None] * found, factors)
+            return lambda time: (exponent(z, found, time), factors)
 
-        return cls(lambda z, time: time[:, None] * rate(z).real, in_time, *rest)
+        return cls(lambda z, time: exponent(z, rate(z).real, time), in_time, *rest)
 
 
 def _trapezoid(

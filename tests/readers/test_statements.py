@@ -72,8 +72,8 @@ BROKERS = [
         "|ABC (OABC) Jan15'27 95 PUT @QEX,20,C1.26,252,P OABC JAN 27 95,ABD"
         "|ABC Mar19'27 @QMX,1,101,10100,ABH7,ABC"
         "|ABC FOP (QA) Mar'27 95 PUT @QMX,1,2,200,QAH7 P95,ABC",
-        [CALLS, ("ABD", 200, 95)],
-        {3: "not stock", 5: "a future", 6: "option on a future"},
+        [CALLS, ("ABD", 200, 95), ("ABC MAR27", 100, None)],
+        {3: "not stock", 6: "option on a future"},
     ),
     case(
         "IBKR's statement, with accruals, loans and currencies",
@@ -90,8 +90,7 @@ BROKERS = [
         f"{SWIM}|XYZ,+50,,48,48.5,$25.00|XYZ INC COM,+50,,48,48.5,$25.00|ABC,0,,,,$0.00|{SWIM_CALL}"
         "|/QZ,,,,,$0.00|/QZH7 1/50 JAN 27 /QZ3F7 4800 PUT,-1,31,40,41,$0.00"
         "||Cash & Sweep Vehicle,7450.25|OVERALL P/L YTD,-1210|AVAILABLE DOLLARS,21900",
-        [("XYZ", 50, None), ("ABC", 0, None), CALLS],
-        {7: "option on a future"},
+        [("XYZ", 50, None), ("ABC", 0, None), CALLS, ("/QZH7", -50, 4800)],
     ),
     case(
         "tastytrade, with a future whose code starts with a digit",

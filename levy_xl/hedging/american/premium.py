@@ -28,7 +28,7 @@ _SAFETY = 0.8
 _NEIGHBOURS = np.array([[0], [-0.12], [0.12]])  # in deviations
 FIRST_LEVEL = 2
 _TIE = 1e-6  # of spot: a gain from waiting that is smaller is the grid's noise
-MAX_POINTS = 1e9  # nodes times dates times variances of one grid: a few seconds
+MAX_POINTS = 2.5e9  # nodes times dates times variances of one grid: a few seconds
 
 
 def by_problem(model: LawModel, options: Options) -> Iterator[tuple[Array, Problem]]:
@@ -116,16 +116,17 @@ def _settle(problem: Problem, options: Options, shortfall: Array, with_hedge: bo
         return np.where(close, np.maximum(bounds, np.array([[0], [CLOSE_CALL_HEDGE]])), bounds)
 
     def off_by(found: Array, change: Array) -> Array:
-        # Only in a Lévy model are grids cheap enough to keep the full aim next to the boundary.
-        aim = allowed(found) if problem.model.volatility_moves else bounds
+        # In a Lévy model grids are cheap, so the aim is higher, and next to the boundary too.
+        aim = allowed(found) if problem.model.volatility_moves else 0.7 * bounds
         return (np.abs(change).max(axis=1) / aim).max(axis=0) / _SAFETY
 
     found, change, level = refined(problem, at_level, off_by)
     money, shares = found[:, 0]
     # On the grid a holder must wait a whole step, and so exercises a little too soon.
     exercised = shortfall / options.spot > np.maximum(at_level(level)[0, 0], money - _TIE)
-    # Where even the finest grid has not settled: each level gains more than it leaves.
-    reached = exercised | (np.abs(change[:, 0]) <= 2 * allowed(found)).all(axis=0)
+    # Where even the finest grid has not settled, a result is off by about half its last change.
+    at_worst = np.maximum(2 * bounds, np.array([[0], [2 * CLOSE_CALL_HEDGE]]))
+    reached = exercised | (np.abs(change[:, 0]) <= at_worst).all(axis=0)
     money = np.where(reached, np.maximum(money, 0) * options.spot, np.nan)
     return Premium(money, shares + 0 * money, exercised, np.full(money.size, level))
 

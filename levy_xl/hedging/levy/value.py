@@ -44,8 +44,9 @@ def value_and_cash_hedge(
         return point.eta, [transform] * value + [transform * point.multiplier]
 
     integrand = Integrand.of_rate(
-        schedule.eta, terms, schedule.model.shape, value + hedge, payoff.abscissa, payoff.analytic
-    )
+        schedule.eta, terms, schedule.model.shape, value + hedge, payoff.abscissa, payoff.analytic,
+        dated=schedule.model.scheduled,
+    )  # fmt: skip
     return invert_payoff(integrand, payoff, x, time, [VALUE] * value + [HEDGE] * hedge)
 
 
@@ -117,7 +118,7 @@ def derivative(model: LevyModel, options: Options, by: Derivative) -> Array:
     def inverse(factor: Callable[[Array], Array]) -> Array:
         integrand = Integrand.of_rate(
             schedule.eta, lambda z: (schedule.eta(z), [payoff.transform(z) * factor(z)]),
-            model.shape, 1, payoff.abscissa, payoff.analytic,
+            model.shape, 1, payoff.abscissa, payoff.analytic, dated=model.scheduled,
         )  # fmt: skip
         quantities = [derivative_quantity(by)]
         return invert_payoff(integrand, payoff, options.x, options.times, quantities)[:, 0]

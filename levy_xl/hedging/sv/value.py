@@ -55,7 +55,7 @@ def integrate(
     def exponent(z: Array, key: Array) -> Array:
         left, start = state(key)
         phi, psi = Riccati(model, z).exponents(left)
-        return phi + psi * start
+        return phi + psi * start + model.scheduled(z, 0.0, left)
 
     def terms(z: Array) -> Terms:
         equation, transform = Riccati(model, z), payoff.transform(z)
@@ -63,7 +63,7 @@ def integrate(
         def at(key: Array) -> tuple[Array, list[Array]]:
             left, start = state(key)
             phi, psi = equation.exponents(left)
-            return phi + psi * start, [
+            return phi + psi * start + model.scheduled(z, 0.0, left), [
                 transform * factor(equation, left, psi) if factor else transform
             ]
 
