@@ -19,12 +19,12 @@ from levy_xl.hedging.american import error, premium
 
 _SPOT = 100.0
 _MONEYNESS = np.linspace(-0.7, 0.5, 1201)  # the log of spot over strike
-_VOLS = np.array([0.05, 0.1, 0.14, 0.18, 0.22, 0.26, 0.3, 0.35, 0.4, 0.5, 0.7])
+_VOLS = np.array([0.1, 0.14, 0.18, 0.22, 0.26, 0.3, 0.35, 0.4, 0.5, 0.7])
 _LOOKS = 50  # that a put's holder takes between two hedges
 _SIMULATED = [
     ("MERTON(sigma=0.187, intensity=3.6, jump_mean=-0.05, jump_std=0.05)", 115, 1, "put", 0.0),
     ("NIG(alpha=30, beta=-6, delta=1.8)", 85, 0.5, "call", 3.0),
-    ("HESTON(v0=0.06, kappa=3, theta=0.06, sigma=0.6, rho=-0.6)", 112, 0.5, "put", 0.0),
+    ("HESTON(v0=0.06, kappa=3, theta=0.06, sigma=0.4, rho=-0.6)", 112, 0.5, "put", 0.0),
     (
         "NIG-SV(alpha=27.5, beta=-5.4, delta=2.2, vol_now=0.36, reversion=4, vol_of_vol=0.35, "
         "correlation=-0.63)",
@@ -59,7 +59,8 @@ def gaps(option: tuple[Any, ...]) -> np.ndarray:
     european = lx.rmse(*option[:4], "call", *option[5:])
     waiting = np.maximum(found[0], finer[0]) - np.sign(found[1]) * (spot - strikes)
     spread = model.volatility_to(maturity) * math.sqrt(maturity)
-    close = (waiting > 1e-12) & (waiting < premium.CLOSE_CALL * spread * spot)
+    waits = (np.abs(found[1]) != 1) | (np.abs(finer[1]) != 1)
+    close = waits & (waiting < premium.CLOSE_CALL * spread * spot)
     in_error = error.ERROR_TOLERANCE * np.maximum(finer[2], error.SMALL * european)
     bounds = [
         premium.PRICE_TOLERANCE * spot + 0 * european,

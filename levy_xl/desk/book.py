@@ -277,8 +277,10 @@ def book_rmse(
     It is a present value. `positions` are rows of quantity, type, strike and maturity, as in
     `Position`. `horizon` counts the error only until then. `rebalances` is the number of equal
     periods up to the horizon, or else to the last expiry: 1 holds the shares throughout, and 0
-    hedges continuously. The shares that hedge an option are closed when it expires. A bad position
-    raises an error that names it; the other arguments and errors are those of `price`.
+    hedges continuously. The shares that hedge an option are closed when it expires. American
+    options are netted with the correlations of European ones, which is an approximation. Where the
+    underlying is a future, give its price as `spot`, and `rate` as `dividend_yield` too. A bad
+    position raises an error that names it; the other arguments and errors are those of `price`.
 
     >>> import levy_xl as lx
     >>> forward = [(1, "call", 95, 1), (-1, "put", 95, 1)]

@@ -20,6 +20,7 @@ from levy_xl.readers.holding import AMERICAN
 from levy_xl.tables.grid import Grid
 
 MAX_CANDIDATES = 300
+_NEAR, _SAME_EXPIRY = 0.5, 1e-3  # in deviations, and in years
 _EXPIRIES = 12  # that a larger chain is thinned to
 _DEVIATIONS = 3.0  # from the money, within which its strikes are spread
 
@@ -138,20 +139,42 @@ def as_candidates(
     return found.take(order[tradable[order]]), assumed
 
 
-def distinct(found: Candidates, forwards: Array, book: list[Position]) -> Candidates:
+def _like_the_book(found: Candidates, book: Book) -> tuple[Array, Array]:
+    """Which candidates have the right of the nearest American option held, and which its twin's.
+
+    Nearest means of the same expiry, and within half a deviation.
+    """
+    alike, twins = np.zeros((2, found.strike.size), dtype=bool)
+    is_call, nearest = np.char.endswith(found.kind, "call"), np.full(found.strike.size, _NEAR)
+    years = np.maximum(found.maturity, 1e-12)
+    deviation = book.engine.model.volatility_to(years) * np.sqrt(years)
+    for kind, strike, maturity in {p[1:] for p in book.positions if AMERICAN in p.option_type}:
+        same_right = is_call == kind.endswith("call")
+        distance = np.abs(np.log(found.strike / strike)) / deviation
+        distance[found.is_digital | (np.abs(found.maturity - maturity) > _SAME_EXPIRY)] = np.inf
+        alike = np.where(
+            distance < nearest, same_right, alike | (same_right & (distance == nearest))
+        )
+        twins |= (distance == 0) & ~same_right
+        nearest = np.minimum(nearest, distance)
+    return alike, twins & ~alike
+
+
+def distinct(found: Candidates, forwards: Array, book: Book) -> Candidates:
     """A call and a put of one strike hedge alike. The cheaper stays, or that out of the money.
 
-    Of American ones this is only roughly true. So one that the book holds wins a tie, and any other
-    in the money comes last, as it may be exercised soon.
+    A book takes that to hold for American ones too, though one may be exercised and the other not.
+    So near an American option that is held, its own right comes first, and its twin is left out.
+    Any other in the money comes last, as it may be exercised soon.
     """
     in_the_money = np.char.endswith(found.kind, "call") == (found.strike < forwards)
-    held = {position[1:] for position in book}
-    terms_of = (position[1:] for position in found.positions(found.multiplier))
-    is_held = found.is_american & np.array([each in held for each in terms_of], dtype=bool)
-    fleeting = found.is_american & in_the_money & ~is_held
+    alike, twins = _like_the_book(found, book)
+    fleeting = found.is_american & in_the_money
     best = np.lexsort(
-        (in_the_money, ~is_held, np.nan_to_num(found.cost / found.multiplier), fleeting)
+        (in_the_money, np.nan_to_num(found.cost / found.multiplier), fleeting, ~alike)
     )
+    if not twins.all():
+        best = best[~twins[best]]
     best = best[found.maturity[best] > 0]
     terms = np.array([found.is_digital, found.strike, found.maturity])[:, best]
     if not best.size:

@@ -33,7 +33,7 @@ _NEGLIGIBLE = 2e-4  # a leg's error alone, as a share of the book's
 _SHORTLIST = 60  # of the best one or two legs, which are tried in whole contracts
 AMERICAN_NETTING = (
     "American options are netted with the correlations of European ones, each with its own error. "
-    "This is an approximation."
+    "This is an approximation, and runs too low where puts offset calls of nearly the same strike."
 )
 
 
@@ -248,7 +248,7 @@ def hedge_book(
     """`option_hedge`, for a checked book. `exercise` serves candidates that state none."""
     market, notes = book.market, list[str]()
     found, assumed = as_candidates(candidates, book, limits.multiplier, exercise, notes)
-    found = distinct(found, market.forward(found.maturity), book.positions)
+    found = distinct(found, market.forward(found.maturity), book)
     found = thinned(found, book.engine.model, market.forward(found.maturity), book.positions, notes)
     if limits.budget is not None and np.isnan(found.cost).any():
         raise InputError("budget caps the spread paid, so candidates needs columns bid and ask.")

@@ -149,7 +149,8 @@ def LEVY_GREEK(a: Arguments) -> Array:
 
     Vega is to vol_now, or in a Lévy model to its volatility at fixed skew and kurtosis. Delta is
     the slope for a small move. The hedge ratio also allows for large jumps, and for volatility
-    that moves with the price, so hedge with that. Vanna and volga are the slopes of delta and
+    that moves with the price, and it counts a cash dividend as a share of the price. Hedge with
+    that. Vanna and volga are the slopes of delta and
     vega in that volatility, and charm is delta's change a year.
     """
     return engine_for(a.model, None, a.option_type).greek(a.name, _options(a))

@@ -28,7 +28,8 @@ FLAGS = {
     "fit": f"{HISTORY} --estimator",
     "backtest": f"{HISTORY} --maturity --moneyness --option-type --window --rate --output -o",
     "calibrate": (
-        f"{TABLE} --family --spot --rate --dividend-yield --valuation-date --expiry --underlying"
+        f"{TABLE} --family --spot --rate --dividend-yield --valuation-date --exercise "
+        "--expiry --underlying"
     ),
     "report": f"{DESK} --strategy",
     "hedge": f"{DESK} --chain --max-legs --budget --whole --underlying --chain-column",

@@ -274,3 +274,12 @@ def test_what_cannot_take_early_exercise_says_so():
         lx.book_rmse(NIG, 100, [(1, "American digital call", 100, 1)])
     with pytest.raises(lx.InputError, match="drift"):
         lx.book_rmse(drifting, 100, [(1, PUT, 100, 1)])
+
+
+@pytest.mark.parametrize("calls", [[110], [105, 110, 115]])
+def test_an_american_put_is_not_passed_off_as_hedged_by_its_call(calls):
+    """A backward induction of the put against that call leaves half of its error, not none."""
+    offered = [(CALL, strike, 1) for strike in calls] + [(PUT, 105, 1), (PUT, 115, 1)]
+    hedge = lx.option_hedge(NIG, 100, [(-1, PUT, 110, 1)], offered, 0.045)
+    assert {trade.option_type for trade in hedge.trades} == {PUT}
+    assert hedge.rmse_after > 0.01 * hedge.rmse_before

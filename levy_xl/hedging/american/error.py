@@ -29,6 +29,7 @@ from levy_xl.models.black_scholes import BlackScholes
 ERROR_TOLERANCE = 0.03  # relative, or of the European error times SMALL if that is more
 SMALL = 0.3
 CLOSE_CALL_ERROR = 0.15  # of the European error, next to the boundary of exercise
+_PLAIN = 0.15  # a ratio this close to 1 is far from the boundary
 _SAFETY = 0.5
 _MOST_PERIODS = 24  # beyond these, what holding the shares adds is in proportion to the period
 _NOISE = 1e-6  # of the largest mean square on a grid
@@ -165,12 +166,12 @@ def compare_errors(problem: Problem, hedging: Hedging, x: Array, close_call: Arr
         american, european, noise, _ = _sums(problem, level, plan)
         return (np.maximum(american(x), 0) + noise) / (np.maximum(european(x), 0) + noise)
 
-    def off_by(ratio: Array, change: Array) -> Array:
+    def off_by(ratio: Array, change: Array, _: int = 0) -> Array:
         root, before = np.sqrt(np.maximum([ratio, ratio - change], 0))
         allowed = np.where(close_call, CLOSE_CALL_ERROR, ERROR_TOLERANCE * np.maximum(root, SMALL))
         return np.abs(root - before) / (_SAFETY * allowed)
 
-    ratio, change, level = refined(problem, at_level, off_by)
+    ratio, change, level = refined(problem, at_level, off_by, lambda r: np.abs(r - 1) < _PLAIN)
     ratio = np.where(off_by(ratio, change) * _SAFETY <= 2, np.maximum(ratio, 0), np.nan)
     return Comparison(ratio, np.full(x.size, _sums(problem, level, plan).noise))
 

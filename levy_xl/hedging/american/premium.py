@@ -24,6 +24,10 @@ PRICE_TOLERANCE, HEDGE_TOLERANCE = 5e-5, 2e-3  # of spot, and in shares
 # Next to the boundary of exercise, the hedge and the error hang on a near tie. That is where
 # waiting gains less than this many deviations; the hedge is then held to the second figure.
 CLOSE_CALL, CLOSE_CALL_HEDGE = 0.004, 0.01
+_DECIDED_BY = {False: 6, True: 3}  # the level, by whether the volatility moves
+_STEP_NOISE = 0.15  # of what waiting a step costs on the grid: the extrapolation's noise
+_PRICE_AT_WORST = 1e-4  # of spot, for a variance that starts low and moves wildly
+_FAR = 10  # times that gain
 _SAFETY = 0.8
 _NEIGHBOURS = np.array([[0], [-0.12], [0.12]])  # in deviations
 FIRST_LEVEL = 2
@@ -51,16 +55,21 @@ def by_problem(model: LawModel, options: Options) -> Iterator[tuple[Array, Probl
 
 
 def refined(
-    problem: Problem, at_level: Callable[[int], Array], off_by: Callable[[Array, Array], Array]
+    problem: Problem,
+    at_level: Callable[[int], Array],
+    off_by: Callable[[Array, Array, int], Array],
+    is_plain: Callable[[Array], Array],
 ) -> tuple[Array, Array, int]:
     """Extrapolated results, by how much each last changed, and the finest level taken.
 
-    Options are on the last axis. `off_by` judges their results and changes, in tolerances. Each
-    keeps its first result that settles, whatever the others do.
+    Options are on the last axis. `off_by` judges results and changes at a level, in tolerances.
+    Each keeps its first result that settles, whatever the others do. Two levels are trusted
+    only for the results that `is_plain` finds far from the boundary of exercise.
     """
     coarse, fine = at_level(FIRST_LEVEL - 2), at_level(FIRST_LEVEL - 1)
     found, change, level = 2 * fine - coarse, fine - coarse, FIRST_LEVEL - 1
-    while (unsettled := ~(off_by(found, change) <= 1)).any():
+    change = np.where(is_plain(found), change, np.inf)
+    while (unsettled := ~(off_by(found, change, level) <= 1)).any():
         if problem.points(level + 1) > MAX_POINTS:
             break
         level += 1
@@ -115,17 +124,30 @@ def _settle(problem: Problem, options: Options, shortfall: Array, with_hedge: bo
         close = is_close_call(problem.model, options, found[0, 0] * options.spot - shortfall)
         return np.where(close, np.maximum(bounds, np.array([[0], [CLOSE_CALL_HEDGE]])), bounds)
 
-    def off_by(found: Array, change: Array) -> Array:
+    def gains(found: Array, level: int) -> tuple[Array, Array]:
+        """From waiting: extrapolated, and on the grid, where a holder must wait a whole step."""
+        short = shortfall / options.spot
+        return found[0, 0] - short, at_level(level)[0, 0] - short
+
+    def off_by(found: Array, change: Array, level: int) -> Array:
         # In a Lévy model grids are cheap, so the aim is higher, and next to the boundary too.
         aim = allowed(found) if problem.model.volatility_moves else 0.7 * bounds
-        return (np.abs(change).max(axis=1) / aim).max(axis=0) / _SAFETY
+        off = (np.abs(change).max(axis=1) / aim).max(axis=0) / _SAFETY
+        if with_hedge and level < _DECIDED_BY[problem.model.volatility_moves]:
+            gain, on_grid = gains(found, level)  # with jumps, the hedge leaps at the boundary
+            off[(gain > _TIE) & (on_grid < 0)] = np.inf
+        return off
 
-    found, change, level = refined(problem, at_level, off_by)
+    def is_plain(found: Array) -> Array:
+        gain = found[0, 0] * options.spot - shortfall
+        return ~is_close_call(problem.model, options, gain / _FAR)
+
+    found, change, level = refined(problem, at_level, off_by, is_plain)
     money, shares = found[:, 0]
-    # On the grid a holder must wait a whole step, and so exercises a little too soon.
-    exercised = shortfall / options.spot > np.maximum(at_level(level)[0, 0], money - _TIE)
+    gain, on_grid = gains(found, level)
+    exercised = (on_grid < 0) & (gain < _TIE - _STEP_NOISE * on_grid)
     # Where even the finest grid has not settled, a result is off by about half its last change.
-    at_worst = np.maximum(2 * bounds, np.array([[0], [2 * CLOSE_CALL_HEDGE]]))
+    at_worst = 2 * np.array([[_PRICE_AT_WORST], [CLOSE_CALL_HEDGE if with_hedge else np.inf]])
     reached = exercised | (np.abs(change[:, 0]) <= at_worst).all(axis=0)
     money = np.where(reached, np.maximum(money, 0) * options.spot, np.nan)
     return Premium(money, shares + 0 * money, exercised, np.full(money.size, level))
