@@ -27,6 +27,8 @@ class Carry(NamedTuple):
 
 
 def _given(chain: Chain, spot: float, rate: Rate | None, dividend_yield: Yield | None) -> Carry:
+    if chain.on_future and dividend_yield is None:
+        dividend_yield = rate or 0.0  # a futures price is its own forward
     market = Market.of(spot, rate or 0.0, dividend_yield or 0.0)
     market.yield_to(chain.maturity)  # refuses dividends that take a forward to zero
 

@@ -65,6 +65,7 @@ class Chain:
     multiplier: Array = field(default_factory=lambda: np.full(1, np.nan))
     rows: Array = field(default_factory=lambda: np.zeros(0))
     american: Array | None = None  # a bool per quote, or None if the table does not show it
+    on_future: bool = False  # its symbols show that the spot is a futures price
 
     @property
     def mid(self) -> Array:
@@ -277,7 +278,7 @@ def parse_chain(
         [label for label in dict.fromkeys(table.labels) if label in used], notes, table.reading,
         bool(relative.all()), market == "coin" or bool(names & set(words.COINS)),
         max(names, default=""), types, sizes, rows + 1,
-        None if american is None else np.tile(american[wanted], len(blocks)),
+        None if american is None else np.tile(american[wanted], len(blocks)), market == "future",
     )  # fmt: skip
     if not digital.any():
         _require_calls_to_fall(chain)

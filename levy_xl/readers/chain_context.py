@@ -15,7 +15,9 @@ from levy_xl.tables.grid import is_empty
 from levy_xl.tables.headings import label_key
 from levy_xl.tables.numbers import is_number, readings
 
-AMERICAN_BY_LISTING = "The options are American, as US listed options on stocks and funds are."
+AMERICAN_BY_LISTING = (
+    "The options are American, as is usual for US listed options on stocks, funds and futures."
+)
 _REST_EUROPEAN = "Quotes that do not show their exercise are European."
 EXERCISE_ASSUMPTIONS = (AMERICAN_BY_LISTING, _REST_EUROPEAN)
 

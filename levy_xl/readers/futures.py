@@ -10,7 +10,7 @@ from levy_xl.readers import vocabulary as words
 from levy_xl.readers.holding import Holding, Source
 from levy_xl.readers.symbols import is_cash_index, is_future, underlying_name, written_name
 from levy_xl.readers.table import Table
-from levy_xl.readers.terms import OPTION_KINDS
+from levy_xl.readers.terms import OPTION_KINDS, kind_of
 from levy_xl.tables.headings import label_key
 
 
@@ -45,7 +45,7 @@ def future_in(cell: Any) -> Future | None:
                 match.expand(name),
                 is_option,
                 is_us_style=True,
-                kind=(part.get("right") or "").lower() or None,
+                kind=kind_of(part.get("right")),
                 strike=_number(part.get("strike")),
                 multiplier=_number(part.get("multiplier")),
             )
@@ -56,6 +56,14 @@ def future_in(cell: Any) -> Future | None:
 
 def _is_class_of_futures_options(cell: Any) -> bool:
     return label_key(cell) in words.FUTURES_OPTIONS
+
+
+def _is_code_of_a_futures_option(cell: Any) -> bool:
+    return bool(re.fullmatch(words.FUTURES_OPTION_CODE, written_name(cell).upper()))
+
+
+def _is_us_contract(name: str) -> bool:
+    return bool(re.fullmatch(words.US_CONTRACT, underlying_name(name)))
 
 
 def _by_symbols(table: Table, names: list[str]) -> list[Future | None]:
@@ -101,6 +109,7 @@ def _name_contracts(table: Table, futures: list[Future | None], names: list[str]
 def read_futures(table: Table, kinds: list[str | None], names: list[str]) -> list[Future | None]:
     """By a row's symbol, else its underlying, else its class. None for any other row."""
     classes = [table.mapped(k, _is_class_of_futures_options) for k in table.columns("option_type")]
+    classes += [table.mapped(k, _is_code_of_a_futures_option) for k in table.columns("symbol")]
     futures: list[Future | None] = []
     for at, (future, kind) in enumerate(zip(_by_symbols(table, names), kinds, strict=True)):
         if any(column[at] for column in classes):
@@ -109,6 +118,8 @@ def read_futures(table: Table, kinds: list[str | None], names: list[str]) -> lis
             future = future._replace(is_option=True)
         elif kind == FUTURE and not future:
             future = Future(names[at], False, is_certain=False)
+        elif not kind and not future and _is_us_contract(names[at]):
+            future = Future(names[at], False)
         futures.append(None if kind in (STOCK, "other") else future)
     if any(futures):
         _name_contracts(table, futures, names)
@@ -128,11 +139,14 @@ def is_on_a_future(holdings: list[Holding]) -> bool:
         or is_cash_index(held.underlying)
         for held in holdings
     )
-    return not is_cash and any(held.kind == FUTURE for held in holdings)
+    return not is_cash and any(
+        held.kind == FUTURE or _is_us_contract(held.underlying) for held in holdings
+    )
 
 
 def contract_size(holdings: list[Holding]) -> float | None:
     """The units in one future: as the futures held agree, or else the options on it."""
     futures = {held.multiplier for held in holdings if held.kind == FUTURE}
-    sizes = futures or {held.multiplier for held in holdings if held.kind != STOCK}
+    # Options with a multiplier of 1 are counted in units, which tells nothing of a contract.
+    sizes = futures or {held.multiplier for held in holdings if held.kind != STOCK} - {1}
     return sizes.pop() if len(sizes) == 1 else None

@@ -8,7 +8,7 @@ import numpy as np
 from levy_xl.curves import as_term_structure, is_term_structure
 from levy_xl.errors import InputError, LevyError
 from levy_xl.readers import vocabulary as words
-from levy_xl.readers.exercise import style_of
+from levy_xl.readers.exercise import loosely_headed_styles, style_of
 from levy_xl.readers.holding import Listing
 from levy_xl.readers.multipliers import stated_multipliers
 from levy_xl.readers.reading import Reading
@@ -102,18 +102,34 @@ def _ex_dates(table: Table, cash: dict[int, Any]) -> list[float | None]:
     return _or_none(np.floor(dates))
 
 
+def _refuse_unclear_dates(table: Table, amounts: str) -> None:
+    """Beside a date a dividend is likely cash, and would be far too large as a yield."""
+    for label in (table.labels[k] for k in table.free() if table.has_data(k)):
+        if label_key(label) in words.DIVIDEND_DATES:
+            raise InputError(
+                f"The column {amounts!r} may be cash or a yield. If it is cash and {label!r} is "
+                f'its ex-date, add --market-column "ex_date={label}". If it is a yield, add '
+                f'--market-column "dividend_yield={amounts}".'
+            )
+
+
 def _cash_cells(table: Table) -> dict[int, Any]:
     """The column `dividend`, and which of its rows are cash. Without ex-dates it is a yield."""
     has_dates = any(label_key(label) in words.MARKET["ex_date"][0] for label in table.labels)
     columns = [column for column in table.columns("dividend") if not table.unit(column, _UNITS)]
-    if not columns or not (has_dates or table.is_named("ex_date")):
+    if not columns:
         return {}
     column = columns[0]
     is_rate = [
         is_term_structure(cell) or "%" in str(cell) or table.grid.shown_as_percent(row, column)
         for row, cell in zip(table.rows.tolist(), table.cells(column), strict=True)
     ]
-    return {column: table.filled(column) & ~np.array(is_rate)}
+    is_cash = table.filled(column) & ~np.array(is_rate)
+    if has_dates or table.is_named("ex_date"):
+        return {column: is_cash}
+    if np.nansum(table.peek(column)[is_cash]):
+        _refuse_unclear_dates(table, table.labels[column])
+    return {}
 
 
 def _dividends(
@@ -135,6 +151,8 @@ def _listings(table: Table) -> list[Listing]:
     if column is not None:
         unknown = table.filled(column) & [style is None for style in styles]
         table.refuse(column, unknown, "american, european or empty")
+    elif others := loosely_headed_styles(table):
+        styles = others[table.use(min(others), "exercise")]
     return list(map(Listing, styles, _or_none(stated_multipliers(table))))
 
 

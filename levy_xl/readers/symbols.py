@@ -154,7 +154,7 @@ def is_future(cell: Any) -> bool:
 
 def is_cash_index(name: str, marked_as_index: bool = False) -> bool:
     """Whether it is an index whose listed options are European."""
-    key = underlying_name(name)
+    key = underlying_name(underlying_name(name).removesuffix(".X"))  # as in $SPX.X
     return key in words.EUROPEAN_ROOTS or (marked_as_index and key not in words.AMERICAN_INDICES)
 
 

@@ -191,8 +191,10 @@ MARKET = {
     ),
     "ex_date": _tiers("exdate exdividenddate exdivdate exdividend exdiv nextexdate"),
     "dividend": _tiers(
-        "dividendamount divamount cashdividend nextdividend dividendpershare dps",
+        "dividendamount divamount cashdividend nextdividend dividendpershare dps dividendcash "
+        "divshare divpershare",
         "dividend dividends div",
+        "amount",
     ),
     "exercise": _tiers("exercise exercisestyle exercisetype optionstyle"),
     "multiplier": _tiers("multiplier mult contractmultiplier contractsize pointvalue"),
@@ -285,6 +287,7 @@ KINDS = _meanings(
     other="bond bonds fixedincome bill bills mutualfund mutualfunds cfd cfds swap warrant warrants "
     "war",
 )
+DIVIDEND_DATES = _words("dividenddate divdate nextdividenddate")  # of going ex, or of payment
 FORWARDS = _words("forward fwd")  # unlike a future, one has a value
 FUTURES_OPTIONS = _words("fop fsfop oof futuresoption futuresoptions futureoption optionsonfutures")
 # Headings under which a future's value is its notional, if it is not zero.
@@ -325,6 +328,10 @@ EXERCISES = _meanings(
 )
 OTHER_EXERCISES = _words("bermudan bermuda")
 EXERCISE_HEADINGS = _words("exercise exercisestyle")
+# Headings that give the exercise if all their cells do, and those over a yes or a no.
+LOOSE_EXERCISE_HEADINGS = _words("style exstyle extype exerstyle ae ameu amereuro americaneuropean")
+EXERCISE_FLAGS = _meanings(american="american isamerican", european="european iseuropean")
+CURRENCY_PAIR = r"(?:USD|EUR|GBP|JPY|CHF|CAD|AUD|NZD){2}"
 TOTALS = _words("total totals subtotal subtotals sum summe gesamt totaal 合計")
 WHOLES = _words("account grand overall portfolio book net value")  # beside Total, they name no part
 NOT_VALUES = _words("gain gains loss profit cost premium delta exposure")  # a total of these
@@ -412,6 +419,14 @@ FUTURE_SYMBOL = (
     r"/[A-Z0-9]{2,7}(?::[A-Z]{4})?|.*(?:FUT|PERPETUAL|PERP)|[A-Z]+-\d\d?[A-Z]{3}\d\d|.* COMDTY"
     rf"|[A-Z]{{2,3}}{_MONTH_CODE} INDEX"
 )
+# Roots of the most traded US futures. Only with these is a bare code, such as ESH7, no ticker.
+_FUTURE_ROOTS = (
+    "ES MES NQ MNQ RTY M2K YM MYM VX CL MCL QM NG RB HO BZ GC MGC SI SIL HG PL PA ZT ZF ZN TN ZB "
+    "UB ZQ SR3 ZC ZS ZW ZM ZL KE LE HE GF KC SB CC CT 6A 6B 6C 6E 6J 6S M6E DX BTC MBT ETH MET"
+)
+_LIKE_CONTRACTS = "SIX2|SIX3|HEN3"  # German shares
+US_CONTRACT = rf"(?!{_LIKE_CONTRACTS})(?:{'|'.join(_FUTURE_ROOTS.split())}){_MONTH_CODE}"
+FUTURES_OPTION_CODE = rf"/?\w{{1,4}}{_MONTH_CODE} [CP][\d.]+"  # IBKR, with no day of expiry
 US_FUTURE = r"/.*|.* (?:COMDTY|INDEX)"
 SLASHED_CONTRACT = rf"/(\w{{1,4}}{_MONTH_CODE})(?::\w+)?"
 # A future's own code: alone, or as thinkorswim ends its description.
@@ -425,6 +440,7 @@ FUTURE_FORMS = (
     (rf"(\w+) FOP (?:\(\w+\) )?([A-Z]{{3}})\d*'(\d\d) {_UNDATED_TERMS}.*", r"\1 \2\3", True),
     (r"(\w+) FOP (?:\(\w+\) )?([A-Z]{3})\d*'(\d\d) .*", r"\1 \2\3", True),  # IBKR
     (r"(\w+) (?:\(\w+\) )?([A-Z]{3})\d*'(\d\d)(?: @\S+)?", r"\1 \2\3", False),
+    (rf"(\w{{1,4}} ?{_MONTH_CODE})(?P<right>[CP]) {STRIKE} (?:COMDTY|INDEX)", r"\1", True),
 )
 SECURITY_NUMBER = r"[A-Z]{2}[A-Z0-9]{9}\d|\d{3}[A-Z0-9]{5}\d"
 TICKER = r"[$^.]?(?:[A-Z][A-Z&]{0,11}\d{0,3}[A-Z]?|\d{1,6})(?:[./-][A-Z]{1,4})?"

@@ -8,7 +8,7 @@ from levy_xl.errors import InputError
 from levy_xl.hedging.market import Market
 from levy_xl.payoffs.position import FUTURE
 from levy_xl.readers.futures import is_on_a_future
-from levy_xl.readers.holding import Holding
+from levy_xl.readers.holding import Holding, Source
 from levy_xl.readers.market_table import MarketRow
 from levy_xl.readers.symbols import is_future
 from levy_xl.tables.dates import date_text
@@ -48,7 +48,7 @@ def require_agreement(row: MarketRow, market: Market) -> None:
         _payments_a_year(row, market.spot.item())
 
 
-def _with_dividend(row: MarketRow, market: Market, last_expiry: float) -> Carry:
+def _with_dividend(row: MarketRow, market: Market, holdings: list[Holding]) -> Carry:
     if row.ex_date is None or row.dividend == 0:
         return Carry(market, False, [], [])
     day, years = date_text(row.ex_date), (row.ex_date - (market.date or 0)) / DAYS_PER_YEAR
@@ -57,6 +57,7 @@ def _with_dividend(row: MarketRow, market: Market, last_expiry: float) -> Carry:
         return Carry(market, False, [], [f"The ex_date {day} {fault}, and is not used."])
 
     times, warnings = [years], []
+    last_expiry = max((held.maturity or 0 for held in holdings), default=0)
     if row.dividend_yield:
         count = _payments_a_year(row, market.spot.item())
         more = int(max(last_expiry + _SPARE - years, 0) * count)
@@ -65,6 +66,11 @@ def _with_dividend(row: MarketRow, market: Market, last_expiry: float) -> Carry:
             f"The dividend of {row.dividend:g} on {day} is taken to repeat {_PAYMENTS[count]}, as "
             f"the yield of {row.dividend_yield:.2%} implies. The yield is not counted again."
         )
+        if count == 1 and any(held.exercise_source is Source.STOCK_SYMBOL for held in holdings):
+            warnings.append(
+                f"The dividend of {row.dividend:g} is a whole year's yield, and most US stocks pay "
+                "each quarter. If it is the sum for a year, give the cash of one payment."
+            )
     else:
         assumed = f"The dividend of {row.dividend:g} on {day} is the only one counted."
         if last_expiry > years + _NEXT_QUARTER:
@@ -85,7 +91,7 @@ def carry_of(row: MarketRow, market: Market, holdings: list[Holding]) -> Carry:
         unused = ["It is a future, so the market table's yield or dividend is not used."]
         return Carry(market.of_a_future(), True, [assumed], unused if pays else [])
 
-    found = _with_dividend(row, market, max((held.maturity or 0 for held in holdings), default=0))
+    found = _with_dividend(row, market, holdings)
     if any(held.kind == FUTURE for held in holdings):
         found.warnings.append(
             "The spot is not taken as a futures price, so each future counts as that many shares, "

@@ -187,3 +187,10 @@ def test_the_curves_of_parity_give_european_quotes_back():
     assert np.array(prices) == pytest.approx([row[3] for row in rows], abs=1e-5)
     given = lx.parse_model(LEVY_CALIBRATE("NIG", 100, table, 0.03, cash))
     assert given.parameters == pytest.approx(lx.parse_model(model).parameters, rel=1e-4)
+
+
+def test_a_chain_on_a_us_future_is_american_and_has_no_carry():
+    rows = [["symbol", "implied_vol"], *([f"./CLZ7 LOF7 270618P{k}", 0.25] for k in (90, 95, 100))]
+    found = lx.calibrate("BS", 100, rows, 0.045, None, valuation_date="2026-12-21")
+    assert found.early_exercise
+    assert found.forward == pytest.approx(100)

@@ -133,3 +133,39 @@ def test_an_option_hedge_pasted_under_an_american_book_gives_its_error(exercise,
     assert (len(rows), rows[1][1], label) == (6, traded, "rmse_after")
     assert "approximation" in note
     assert LEVY_BOOK_RMSE(NIG, 100, [*book, rows[1]], 0.05) == pytest.approx(after)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Symbol,Qty|$SPX.X 01/15/2027 105 P,1", "put"),
+        ("Symbol,Qty|EURUSD 15JAN27 105 P,1", "put"),
+        (f"Type,Strike,Expiry,Qty,Am/Eu|put,{TERMS},1,A", "american put"),
+        (f"Type,Strike,Expiry,Qty,Ex Style|put,{TERMS},1,American", "american put"),
+        (f"Type,Strike,Expiry,Qty,is_american|put,{TERMS},1,TRUE", "american put"),
+        (f"Symbol,Qty,American|{PUT},1,0", "put"),
+        (f"Type,Strike,Expiry,Qty,AE|put,{TERMS},1,Smith", "put"),
+        ("Symbol,Qty,Expiry,Mult|CLG7P 105 Comdty,1,2027-01-15,1000", "american put"),
+    ],
+)
+def test_rarer_signs_of_exercise_count(text, expected):
+    assert read(text).holdings[2].position[1:] == (expected, 105, pytest.approx(MONTH))
+
+
+@pytest.mark.parametrize("symbol", ["ESH7 C5000", "/ESH7 C5000", "CLG7C 70 Comdty"])
+def test_an_undated_option_on_a_future_is_neither_shares_nor_a_future(symbol):
+    found = read(f"Symbol,Qty,Mult|{symbol},1,50")
+    assert (found.holdings, list(found.faults)) == ({}, [2])
+
+
+@pytest.mark.parametrize(
+    ("symbol", "kind"),
+    [("ESH7", "future"), ("ZNM27", "future"), ("SIX2", "stock"), ("MUV2", "stock")],
+)
+def test_a_bare_code_of_a_well_known_future_is_no_ticker(symbol, kind):
+    assert read(f"Symbol,Qty,Mult|{symbol},2,50").holdings[2].kind == kind
+
+
+def test_an_option_under_a_futures_code_has_no_carry():
+    table = cells("Underlying,Type,Strike,Maturity,Qty|ESH7,call,100,1,1")
+    assert LEVY_BOOK("BS(sigma=0.2)", 100, table, 0.05)[1][5] == pytest.approx(7.5771, abs=1e-4)

@@ -8,6 +8,8 @@ import openpyxl
 import pytest
 
 import levy_xl as lx
+from levy_xl.readers.market_table import read_market_table
+from levy_xl.tables.grid import Grid
 from tests.support import NIG
 
 BS = "BS(sigma=0.2)"
@@ -182,3 +184,32 @@ def test_the_hedge_of_a_future_is_in_its_contracts_and_follows_the_market_table(
     assert [found["rmse_after"], found["contracts_to_trade"]] == pytest.approx(
         [risk.rmse, risk.shares_to_trade.sum() / 50]
     )
+
+
+@pytest.mark.parametrize(("heading", "cell"), [("style", "American"), ("is_american", "yes")])
+def test_the_market_table_may_head_its_exercise_loosely(run, heading, cell):
+    position = run(CALL, heading, cell)["underlyings"]["ABC"]["positions"][0]
+    assert position["exercise"] == "american"
+
+
+def test_an_amount_beside_an_ex_date_is_the_dividend(run):
+    found = run(CALL, "Ex Date,Amount", "2027-02-26,0.5")["underlyings"]["ABC"]
+    assert found["value"] == pytest.approx(call_on(99.5, 1))
+
+
+def test_a_dividend_beside_an_unclear_date_is_not_taken_as_a_yield(run):
+    table = ("Dividend Date,Dividend", "2027-02-26,0.2")
+    cells = [["spot", *table[0].split(",")], [100, *table[1].split(",")]]
+    with pytest.raises(lx.LevyError, match="may be cash or a yield"):
+        read_market_table(Grid.of(cells, "market"))
+    for named, prepaid in [
+        ("ex_date=Dividend Date", 99.8),
+        ("dividend_yield=Dividend", 100 * math.exp(-0.2)),
+    ]:
+        found = run(CALL, *table, "--market-column", named)["underlyings"]["ABC"]
+        assert found["value"] == pytest.approx(call_on(prepaid, 1))
+
+
+def test_a_years_dividends_in_one_payment_get_a_warning_on_a_us_stock(run):
+    found = run("symbol,qty|ABC271215C00100000,1", "ex_date,dividend,yield", "2027-02-26,2,2%")
+    assert "a whole year's yield" in found["underlyings"]["ABC"]["warnings"][0]
