@@ -26,6 +26,8 @@ class _Point(NamedTuple):
 def _column(name: str, given: Any) -> Grid:
     if isinstance(given, Grid):
         given = given.cells
+    elif getattr(getattr(given, "dtype", None), "tz", None):  # the exchange's day, not that of UTC
+        given = [moment.date() for moment in given]
     elif getattr(getattr(given, "dtype", None), "kind", "") == "M":
         given = np.asarray(given, dtype="datetime64[s]")
     cells = np.asarray(given, dtype=object)
@@ -47,8 +49,9 @@ def _years(name: str, times: Grid, rows: list[int], valuation_date: Any) -> list
             raise InputError(f"{name} has {cells[at]!r:.40}; give years, a tenor or a date.")
         if valuation_date is None:
             raise InputError(f"{name} has dates, but no date to count from. Give valuation_date.")
-        years[at] = (date - read_date("valuation_date", valuation_date)) / DAYS_PER_YEAR
-        shown[at] = date_text(date)
+        day = math.floor(date)  # or an ex-date at 9:30 would come after that day's expiry
+        years[at] = (day - read_date("valuation_date", valuation_date)) / DAYS_PER_YEAR
+        shown[at] = date_text(day)
     return list(zip(years.tolist(), shown, strict=True))
 
 
@@ -122,6 +125,8 @@ def dividends(ex_dates: Any, amounts: Any, valuation_date: Any = None) -> str:
     'DIVIDENDS(0.2:0.26)'
     """
     points = _points(("ex_dates", "amounts"), ex_dates, amounts, valuation_date)
+    if any("%" in str(cell) for cell in _column("amounts", amounts).cells.flat):
+        raise InputError("amounts is in %; give the cash per share. A yield needs no schedule.")
     coming = [point for point in points if point.years > 0]
     text = str(Dividends.of([p.years for p in coming], [p.value for p in coming]))
     if len(text) > MAX_TEXT:
