@@ -35,7 +35,7 @@ from levy_xl.hedging.refusals import finite
 from levy_xl.models.base import Model
 from levy_xl.payoffs import PAYOFFS
 from levy_xl.payoffs.base import Payoff
-from levy_xl.payoffs.position import FUTURE, Position, checked_position
+from levy_xl.payoffs.position import FUTURE, STOCK, Position, checked_position
 
 MAX_POSITIONS = 200_000
 MAX_EXPIRIES = 1_000
@@ -72,6 +72,20 @@ class Netted(NamedTuple):
         return Legs(options.payoff, options.x, options.maturity, self.net * options.unit)
 
 
+def checked_positions(positions: Iterable[Sequence[Any]]) -> list[Position]:
+    rows, held = list(positions), []
+    if not 0 < len(rows) <= MAX_POSITIONS:
+        raise DomainError(f"positions has {len(rows):,} rows; give 1 to {MAX_POSITIONS:,}.")
+    for number, position in enumerate(rows, 1):
+        try:
+            held.append(checked_position(*position))
+        except LevyError as error:
+            raise type(error)(f"Position {number}: {error}") from None
+        except TypeError:
+            raise InputError(f"Position {number} is {position!r:.60}; give a Position.") from None
+    return held
+
+
 class Book:
     """Checked positions, in a batch per option type."""
 
@@ -83,7 +97,7 @@ class Book:
         hedging: Hedging = CONTINUOUS,
     ) -> None:
         self.engine, self.market, self.hedging = engine, market, hedging
-        self.positions = held = self._read(list(positions))
+        self.positions = held = checked_positions(positions)
         self.quantity = np.array([position.quantity for position in held])
         kinds = np.array([position.option_type for position in held])
         terms = np.array([position[2:] for position in held], dtype=float)
@@ -102,27 +116,16 @@ class Book:
         if hedging.rebalances and (last := terms[is_option, 1].max(initial=0)):
             self.hedging = replace(hedging, horizon=min(float(last), hedging.horizon), in_book=True)
 
-    @staticmethod
-    def _read(positions: list[Sequence[Any]]) -> list[Position]:
-        if not 0 < len(positions) <= MAX_POSITIONS:
-            raise DomainError(
-                f"positions has {len(positions):,} rows; give 1 to {MAX_POSITIONS:,}."
-            )
-        held = []
-        for number, position in enumerate(positions, 1):
-            try:
-                held.append(checked_position(*position))
-            except LevyError as error:
-                raise type(error)(f"Position {number}: {error}") from None
-            except TypeError:
-                raise InputError(
-                    f"Position {number} is {position!r:.60}; give a Position."
-                ) from None
-        return held
-
     def of(self, positions: Iterable[Sequence[Any]]) -> "Book":
         """Other positions, in the same model and market and hedged in the same way."""
         return Book(self.engine, self.market, positions, self.hedging)
+
+    def with_usual_carry(self) -> "Book":
+        """Where no yield is given, futures with no shares show that the spot is a futures price."""
+        kinds = {position.option_type for position in self.positions}
+        if FUTURE not in kinds or STOCK in kinds:
+            return self
+        return Book(self.engine, self.market.of_a_future(), self.positions, self.hedging)
 
     def _options(self, payoff: Payoff, terms: Array) -> Options:
         return Options(payoff, terms[:, 0], terms[:, 1], self.market)
@@ -265,7 +268,7 @@ def book_rmse(
     spot: float,
     positions: Iterable[Sequence[Any]],
     rate: Rate = 0.0,
-    dividend_yield: Yield = 0.0,
+    dividend_yield: Yield | None = None,
     *,
     strategy: Strategy = "vo",
     method: Method | None = None,
@@ -278,20 +281,23 @@ def book_rmse(
     `Position`. `horizon` counts the error only until then. `rebalances` is the number of equal
     periods up to the horizon, or else to the last expiry: 1 holds the shares throughout, and 0
     hedges continuously. The shares that hedge an option are closed when it expires. American
-    options are netted with the correlations of European ones, which is an approximation. Where the
-    underlying is a future, give its price as `spot`, and `rate` as `dividend_yield` too. A bad
-    position raises an error that names it; the other arguments and errors are those of `price`.
+    options are netted with the correlations of European ones, which is an approximation.
+
+    With no `dividend_yield` there is none, unless the book holds futures and no stock: `spot` is
+    then the futures price, which has no carry. For options on a future alone, give `rate` as the
+    yield. A bad position raises an error that names it; the other arguments and errors are those
+    of `price`.
 
     >>> import levy_xl as lx
     >>> forward = [(1, "call", 95, 1), (-1, "put", 95, 1)]
     >>> lx.book_rmse("NIG(alpha=40, beta=-6, delta=2)", 100, forward)
     0.0
     """
-    market, hedging = (
-        Market.of(spot, rate, dividend_yield),
-        book_hedging(strategy, horizon, rebalances),
+    market = Market.of(spot, rate, 0.0 if dividend_yield is None else dividend_yield)
+    book = Book(
+        engine_for(model, method), market, positions, book_hedging(strategy, horizon, rebalances)
     )
-    return Book(engine_for(model, method), market, positions, hedging).rmse()
+    return (book.with_usual_carry() if dividend_yield is None else book).rmse()
 
 
 def book_risk(
@@ -299,7 +305,7 @@ def book_risk(
     spot: float,
     positions: Iterable[Sequence[Any]],
     rate: Rate = 0.0,
-    dividend_yield: Yield = 0.0,
+    dividend_yield: Yield | None = None,
     *,
     strategy: Strategy = "vo",
     method: Method | None = None,
@@ -316,8 +322,8 @@ def book_risk(
     >>> risk.to_frame().round(2).iloc[0].to_dict()
     {'value': -36.76, 'shares_to_trade': 4.54, 'rmse_alone': 21.38, 'contribution': 21.38}
     """
-    market, hedging = (
-        Market.of(spot, rate, dividend_yield),
-        book_hedging(strategy, horizon, rebalances),
+    market = Market.of(spot, rate, 0.0 if dividend_yield is None else dividend_yield)
+    book = Book(
+        engine_for(model, method), market, positions, book_hedging(strategy, horizon, rebalances)
     )
-    return Book(engine_for(model, method), market, positions, hedging).risk()
+    return (book.with_usual_carry() if dividend_yield is None else book).risk()

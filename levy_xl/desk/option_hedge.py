@@ -266,7 +266,7 @@ def option_hedge(
     positions: Iterable[Sequence[Any]],
     candidates: Any,
     rate: Rate = 0.0,
-    dividend_yield: Yield = 0.0,
+    dividend_yield: Yield | None = None,
     *,
     valuation_date: Any = None,
     max_legs: int | None = None,
@@ -290,6 +290,7 @@ def option_hedge(
     (9.7, 0.5)
     """
     date = None if valuation_date is None else read_date("valuation_date", valuation_date)
-    market = Market.of(spot, rate, dividend_yield, date)
+    market = Market.of(spot, rate, 0.0 if dividend_yield is None else dividend_yield, date)
     book = Book(engine_for(model, "exact"), market, positions, book_hedging("vo", horizon))
+    book = book.with_usual_carry() if dividend_yield is None else book
     return hedge_book(book, candidates, Limits.of(max_legs, budget, whole, multiplier))

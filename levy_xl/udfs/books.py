@@ -80,7 +80,9 @@ def _holdings(a: Arguments, method: str | None) -> list[Holding]:
 
 
 def _yield(a: Arguments, holdings: list[Holding]) -> Any:
-    """A futures price costs nothing to carry."""
+    """A futures price costs nothing to carry, whatever yield a sheet holds for its stocks."""
+    if any(held.on_future for held in holdings):
+        return a.rate
     if a.dividend_yield is not None:
         return a.dividend_yield
     return a.rate if is_on_a_future(holdings) else 0.0
@@ -107,7 +109,8 @@ def LEVY_BOOK_RMSE(a: Arguments) -> float:
     """The hedging error of a whole book on one underlying, with netting.
 
     Ranges of model and spot give a scenario grid. An expired or unreadable row gives an error that
-    names it. LEVY_READING shows how the table is read.
+    names it. LEVY_READING shows how the table is read. American options are netted with the
+    correlations of European ones, which runs far too low where a put offsets a call of its strike.
     """
     holdings = _holdings(a, a.method)
     error = book_rmse(**_book(a, holdings))

@@ -283,3 +283,16 @@ def test_an_american_put_is_not_passed_off_as_hedged_by_its_call(calls):
     hedge = lx.option_hedge(NIG, 100, [(-1, PUT, 110, 1)], offered, 0.045)
     assert {trade.option_type for trade in hedge.trades} == {PUT}
     assert hedge.rmse_after > 0.01 * hedge.rmse_before
+
+
+def test_a_book_of_futures_has_no_carry_unless_a_yield_is_given():
+    book = [(100, "future"), (-1, "call", 5000, 0.25)]
+    black = 5000 * math.exp(-0.045 * 0.25) * math.erf(0.05 / 2**0.5)
+    assert lx.book_risk("BS(sigma=0.2)", 5000, book, 0.045).value == pytest.approx([0, -black])
+    assert lx.book_risk("BS(sigma=0.2)", 5000, book, 0.045, 0).value[1] < -1.1 * black
+    table = [
+        ["symbol", "qty", "multiplier", "exercise"],
+        ["./ESH7 EW3F7 270402C5000", -1, 1, "european"],
+    ]
+    found = udfs.LEVY_BOOK("BS(sigma=0.2)", 5000, table, 0.045, 0.01, valuation_date="2027-01-01")
+    assert found[-1][5] == pytest.approx(-black, rel=2e-3)  # 91 days
