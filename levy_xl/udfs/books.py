@@ -8,6 +8,7 @@ import numpy as np
 from levy_xl.desk.book import book_risk, book_rmse
 from levy_xl.desk.candidates import american_refusal
 from levy_xl.desk.option_hedge import Trade, option_hedge
+from levy_xl.domains import MAX_TEXT
 from levy_xl.errors import DomainError
 from levy_xl.hedging.choice import engine_for
 from levy_xl.payoffs.position import Position
@@ -15,7 +16,7 @@ from levy_xl.readers.chain import parse_chain
 from levy_xl.readers.futures import contract_size, is_on_a_future
 from levy_xl.readers.held_exercise import without_inferred_exercise
 from levy_xl.readers.holding import Holding, Source
-from levy_xl.readers.positions import read_positions
+from levy_xl.readers.positions import PositionTable, read_positions
 from levy_xl.readers.symbols import written_name
 from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import EXAMPLE_MODEL
@@ -72,8 +73,9 @@ EXPIRES_TODAY = "expires today"
 _AS_EUROPEAN = "priced as European"
 
 
-def _holdings(a: Arguments, method: str | None) -> list[Holding]:
-    held = read_positions(a.positions, a.valuation_date).of_one_underlying(a.underlying, a.spot)
+def _holdings(a: Arguments, method: str | None, read: PositionTable | None = None) -> list[Holding]:
+    read = read or read_positions(a.positions, a.valuation_date)
+    held = read.of_one_underlying(a.underlying, a.spot)
     return (
         without_inferred_exercise(held) if american_refusal(engine_for(a.model, method)) else held
     )
@@ -134,9 +136,11 @@ def LEVY_BOOK(a: Arguments) -> list[Any]:
     The quantity is signed, and times the multiplier. An option that expires on the valuation date
     has the words "expires today" for its error alone. A future has no value. Options whose symbols
     are of American ones are priced so; if the model or method cannot, the last row says "priced as
-    European".
+    European". It also warns, under strike, if the table's own prices do not fit the spot.
     """
-    holdings = _holdings(a, a.method)
+    read = read_positions(a.positions, a.valuation_date)
+    holdings = _holdings(a, a.method, read)
+    warning = " ".join(read.price_warnings(holdings, a.spot))[:MAX_TEXT] or None
     risk = book_risk(**_book(a, holdings))
     figures = np.array([risk.value, risk.shares_to_trade, risk.rmse_alone, risk.contribution])
     rows = {
@@ -155,7 +159,14 @@ def LEVY_BOOK(a: Arguments) -> list[Any]:
     return [
         ("row", *Position._fields, "value", "shares_to_trade", "rmse_alone", "contribution"),
         *(rows.get(row, ()) for row in listed),
-        ("total", None, _AS_EUROPEAN if is_simplified else None, None, None, *figures.sum(axis=1)),
+        (
+            "total",
+            None,
+            _AS_EUROPEAN if is_simplified else None,
+            warning,
+            None,
+            *figures.sum(axis=1),
+        ),
     ]
 
 

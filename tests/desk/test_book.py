@@ -157,3 +157,9 @@ def test_limits_and_scenarios():
     )
     grid = LEVY_BOOK_RMSE([NIG, "BS(sigma=0.2)"], [[90], [110]], [HEADER, *MIXED[:2]])
     assert grid == [[lx.book_rmse(NIG, spot, MIXED[:2]), 0] for spot in (90, 110)]
+
+
+def test_the_total_row_warns_of_prices_that_do_not_fit_the_spot():
+    table = [["symbol", "quantity", "price"], ["ABC", 10, 4500]]
+    assert "far from" in LEVY_BOOK(NIG, 100, table)[-1][3]
+    assert LEVY_BOOK(NIG, 4400, table)[-1][3] == ""
