@@ -103,9 +103,15 @@ def test_all_486_cells_and_that_they_follow_the_volatility():
     assert sum(abs(value - printed) > 5e-4 for _, value, printed in same) == 90
 
 
-@pytest.mark.parametrize("name", ["hedge_ticket", "book_risk", "model_fit", "paper_tables"])
-def test_a_released_template_keeps_its_numbers(name):
-    released = (ROOT / "tests" / "data" / "format_1" / f"{name}.xlsx").read_bytes()
+@pytest.mark.parametrize(
+    "path",
+    sorted((ROOT / "tests" / "data").glob("format_*/*.xlsx")),
+    ids=lambda path: f"{path.parent.name}-{path.stem}",
+)
+def test_a_released_template_keeps_its_numbers(path):
+    released, tolerances = path.read_bytes(), (1e-6, 1e-9)
+    if path.parent.name != "format_1":  # whose fits need no search
+        tolerances = TOLERANCES.get(path.stem, tolerances)
     result = recalculate(released)
     assert (result.errors, result.warnings) == ([], [])
     for old, new in zip(values_of(released), values_of(result.content), strict=True):
@@ -113,7 +119,7 @@ def test_a_released_template_keeps_its_numbers(name):
             cell for row in old.iter_rows() for cell in row if type(cell.value) in (int, float)
         ]
         found = [new[cell.coordinate].value for cell in cells]
-        assert found == pytest.approx([cell.value for cell in cells], rel=1e-6, abs=1e-9)
+        assert found == pytest.approx([cell.value for cell in cells], *tolerances)
 
 
 @pytest.mark.parametrize("name", TEMPLATES)
