@@ -11,13 +11,13 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.domains import DOMAINS, MAX_TEXT, NON_NEGATIVE, Domain, checked
 from levy_xl.errors import DomainError, InputError, LevyError
+from levy_xl.numerals import typed_number
 
 SAME_MOMENT = 1e-5  # years, or five minutes: an ex-date this soon after expiry is on it
 MAX_POINTS = 1_000
 _YEARS = Domain(1e-9, 100, "in years from today, above 0 and at most 100", DOMAINS["horizon"].hint)
 _THINNED_BY = 5e-4  # the most that a discount factor may change, for a text to fit a formula
 _CALL = re.compile(r"\s*(CURVE|DIVIDENDS)\s*\(([^()]*)\)\s*", re.IGNORECASE)
-_NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(%?)")
 
 
 @dataclass(frozen=True)
@@ -142,13 +142,13 @@ class Dividends(_Points):
 
 
 def _number(text: str, kind: type[_Points]) -> float:
-    if not (number := _NUMBER.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))):
+    if (number := typed_number(text)) is None:
         raise InputError(
             f"{kind.name} has {text.strip()!r:.40} where a number belongs, as in {kind.example}."
         )
-    if number[2] and kind is Dividends:
+    if "%" in text and kind is Dividends:
         raise InputError(f"DIVIDENDS has {text.strip()!r:.40}; it takes years and cash, not %.")
-    return float(number[1].replace(",", ".")) / (100 if number[2] else 1)
+    return number
 
 
 def _items(text: str) -> list[str]:

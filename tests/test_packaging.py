@@ -12,7 +12,7 @@ import levy_xl
 from tests.support import ROOT
 
 LAYERS = [
-    {"errors", "arrays", "frames", "domains", "names", "tenors", "saving", "bundled"},
+    {"errors", "arrays", "frames", "domains", "names", "numerals", "tenors", "saving", "bundled"},
     {"quadrature", "curves"},
     {"models", "payoffs"},
     {"hedging"},

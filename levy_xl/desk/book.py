@@ -120,13 +120,6 @@ class Book:
         """Other positions, in the same model and market and hedged in the same way."""
         return Book(self.engine, self.market, positions, self.hedging)
 
-    def with_usual_carry(self) -> "Book":
-        """Where no yield is given, futures with no shares show that the spot is a futures price."""
-        kinds = {position.option_type for position in self.positions}
-        if FUTURE not in kinds or STOCK in kinds:
-            return self
-        return Book(self.engine, self.market.of_a_future(), self.positions, self.hedging)
-
     def _options(self, payoff: Payoff, terms: Array) -> Options:
         return Options(payoff, terms[:, 0], terms[:, 1], self.market)
 
@@ -263,6 +256,28 @@ def book_hedging(strategy: str, horizon: float | str | None, rebalances: int = 0
     return Hedging(as_strategy(strategy), periods, horizon=as_horizon(horizon))
 
 
+def book_of(
+    model: Model | str,
+    spot: float,
+    positions: Iterable[Sequence[Any]],
+    rate: Rate,
+    dividend_yield: Yield | None,
+    strategy: Strategy,
+    method: Method | None,
+    horizon: float | str | None,
+    rebalances: int = 0,
+    date: float | None = None,
+) -> Book:
+    """Where no yield is given, futures with no shares show that the spot is a futures price."""
+    market = Market.of(spot, rate, 0.0 if dividend_yield is None else dividend_yield, date)
+    engine, hedging = engine_for(model, method), book_hedging(strategy, horizon, rebalances)
+    book = Book(engine, market, positions, hedging)
+    kinds = {position.option_type for position in book.positions}
+    if dividend_yield is None and FUTURE in kinds and STOCK not in kinds:
+        return Book(engine, market.of_a_future(), book.positions, hedging)
+    return book
+
+
 def book_rmse(
     model: Model | str,
     spot: float,
@@ -293,11 +308,9 @@ def book_rmse(
     >>> lx.book_rmse("NIG(alpha=40, beta=-6, delta=2)", 100, forward)
     0.0
     """
-    market = Market.of(spot, rate, 0.0 if dividend_yield is None else dividend_yield)
-    book = Book(
-        engine_for(model, method), market, positions, book_hedging(strategy, horizon, rebalances)
-    )
-    return (book.with_usual_carry() if dividend_yield is None else book).rmse()
+    return book_of(
+        model, spot, positions, rate, dividend_yield, strategy, method, horizon, rebalances
+    ).rmse()
 
 
 def book_risk(
@@ -322,8 +335,6 @@ def book_risk(
     >>> risk.to_frame().round(2).iloc[0].to_dict()
     {'value': -36.76, 'shares_to_trade': 4.54, 'rmse_alone': 21.38, 'contribution': 21.38}
     """
-    market = Market.of(spot, rate, 0.0 if dividend_yield is None else dividend_yield)
-    book = Book(
-        engine_for(model, method), market, positions, book_hedging(strategy, horizon, rebalances)
-    )
-    return (book.with_usual_carry() if dividend_yield is None else book).risk()
+    return book_of(
+        model, spot, positions, rate, dividend_yield, strategy, method, horizon, rebalances
+    ).risk()

@@ -208,7 +208,7 @@ def thinned(
     usable = np.isin(which, [*chosen, *others])
     own = [
         np.flatnonzero(
-            usable & (found.strike == strike) & (np.abs(found.maturity - maturity) < 1e-3)
+            usable & (found.strike == strike) & (np.abs(found.maturity - maturity) < _SAME_EXPIRY)
         )[:1]
         for _, strike, maturity in held[np.argsort(-held[:, 0])][: MAX_CANDIDATES // 3]
     ]

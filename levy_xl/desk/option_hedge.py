@@ -13,15 +13,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.desk.book import Book, book_hedging
+from levy_xl.desk.book import Book, book_of
 from levy_xl.desk.candidates import Candidates, as_candidates, distinct, thinned
 from levy_xl.desk.least_risk import Problem
 from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import AccuracyError, DomainError, InputError
 from levy_xl.frames import Frame, frame
-from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.market import Market, Rate, Yield
+from levy_xl.hedging.market import Rate, Yield
 from levy_xl.hedging.options import Legs
 from levy_xl.models.base import Model
 from levy_xl.tables.dates import read_date
@@ -290,7 +289,5 @@ def option_hedge(
     (9.7, 0.5)
     """
     date = None if valuation_date is None else read_date("valuation_date", valuation_date)
-    market = Market.of(spot, rate, 0.0 if dividend_yield is None else dividend_yield, date)
-    book = Book(engine_for(model, "exact"), market, positions, book_hedging("vo", horizon))
-    book = book.with_usual_carry() if dividend_yield is None else book
+    book = book_of(model, spot, positions, rate, dividend_yield, "vo", "exact", horizon, date=date)
     return hedge_book(book, candidates, Limits.of(max_legs, budget, whole, multiplier))

@@ -21,6 +21,7 @@ from levy_xl.market.early_exercise import Premiums
 from levy_xl.market.parity import Forwards, Pairs, forwards_at
 from levy_xl.payoffs.vanilla import CALL, PUT
 from levy_xl.readers.chain import Chain
+from levy_xl.tenors import DAYS_PER_YEAR
 
 # These decide only where the quotes hardly tell.
 _USUAL_RATE, _RATE_SPREAD, _YIELD_SPREAD = 0.03, 0.04, 0.03
@@ -33,7 +34,9 @@ _STALE_SPOT = 2e-3  # of spot: a forward seldom lies further above what a stock 
 _TIE = 1.0  # in cost: the quotes do not tell such fits apart
 _QUARTER = 91  # days between ex-dates
 _SMALLEST_DIVIDEND = 1e-3  # of spot
-_SOON = 10 / 365  # what a forward lacks by then, with no ex-date, shows only that spot is stale
+_SOON = (
+    10 / DAYS_PER_YEAR
+)  # what a forward lacks by then, with no ex-date, shows only that spot is stale
 _ROUNDS = 8
 _SETTLED = 1e-4  # in the log of a forward
 _SLOPES = (0.25, 1.5)  # of a miss in the forward: 1 for European options
@@ -210,7 +213,9 @@ def _fit_rate(quotes: _Quotes, expiries: list[Pairs], start: Payouts, doubts: Ar
 
 
 def _quarterly(first_day: int, years: float) -> tuple[float, ...]:
-    return tuple((np.arange(first_day, 365 * years + 1, _QUARTER) / 365).tolist())
+    return tuple(
+        (np.arange(first_day, DAYS_PER_YEAR * years + 1, _QUARTER) / DAYS_PER_YEAR).tolist()
+    )
 
 
 def _other_ex_dates(forwards: Forwards) -> list[tuple[float, ...]]:
@@ -219,7 +224,7 @@ def _other_ex_dates(forwards: Forwards) -> list[tuple[float, ...]]:
     paid, days = forwards.yield_to(times) * times, np.arange(1, _QUARTER + 1)
     if paid.max() < _SMALLEST_DIVIDEND:
         return []
-    counts = np.floor((365 * times + 1e-3 - days[:, None]) / _QUARTER) + 1
+    counts = np.floor((DAYS_PER_YEAR * times + 1e-3 - days[:, None]) / _QUARTER) + 1
     amounts = counts @ paid / np.maximum((counts**2).sum(axis=1), 1)
     misses = ((paid - amounts[:, None] * counts) ** 2).sum(axis=1)
     best = days[np.isclose(misses, misses.min(), atol=1e-14)].tolist()

@@ -13,6 +13,7 @@ from levy_xl.market.early_exercise import ExerciseOf
 from levy_xl.market.parity import european_forwards, find_pairs
 from levy_xl.payoffs.vanilla import CALL
 from levy_xl.readers.chain import Chain
+from levy_xl.tenors import DAYS_PER_YEAR
 
 _PLAUSIBLE_RATES = (-0.01, 0.15)
 _LOWEST_YIELD = -0.02
@@ -49,7 +50,7 @@ def _parity_note(chain: Chain, payouts: Payouts, rate_error: float) -> str:
         f"yield {longest:.2%}."
     )
     if years_to_go := payouts.next_ex_date:
-        note += f" The next ex-date is taken to be in {365 * years_to_go:.0f} days."
+        note += f" The next ex-date is taken to be in {DAYS_PER_YEAR * years_to_go:.0f} days."
     odd_rate = not _PLAUSIBLE_RATES[0] <= rate <= _PLAUSIBLE_RATES[1]
     if odd_rate or (longest < _LOWEST_YIELD and -longest * years > _TELLING):
         cause = "The options may be American: if so, set exercise to american."

@@ -8,11 +8,11 @@ from levy_xl.errors import InputError
 from levy_xl.models.base import LevyModel, Model
 from levy_xl.models.families import family_named, model_from_parameters, moving_twin
 from levy_xl.models.stochastic import SV_PARAMETERS, SVModel
+from levy_xl.numerals import typed_number
 
 _CALL = re.compile(r"\s*([^()]*)\(([^()]*)\)\s*")
 # A comma before a digit is a decimal comma; any other one separates parameters.
 _SEPARATOR = re.compile(r";|,(?!\d)")
-_NUMBER = re.compile(r"([+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?)\s*(%?)")
 _EXAMPLE = "NIG(alpha=15, beta=-5, delta=0.5)"
 
 
@@ -22,10 +22,9 @@ def _pair(item: str) -> tuple[str, float]:
         raise InputError(
             f"model has {item.strip()!r:.40} where name=value belongs, as in {_EXAMPLE}."
         )
-    number = _NUMBER.fullmatch(text.replace("\N{MINUS SIGN}", "-"))
-    if not number:
+    if (number := typed_number(text)) is None:
         raise InputError(f"{name:.40} is {text!r:.40} in the model; it must be a number.")
-    return name, float(number[1].replace(",", ".")) / (100 if number[2] else 1)
+    return name, number
 
 
 @lru_cache(maxsize=1024)

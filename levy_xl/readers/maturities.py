@@ -8,12 +8,11 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.errors import DomainError, InputError
 from levy_xl.readers.table import Table
-from levy_xl.tables.dates import date_readings, date_text, read_dates
+from levy_xl.tables.dates import EARLIEST_EXPIRY, date_readings, date_text, read_dates
 from levy_xl.tables.numbers import is_number, read_numbers
 from levy_xl.tenors import DAYS_PER_YEAR, TIME_UNITS, in_years, tenor_years
 
 _UNITS = ("trading days", "days", "weeks", "months", "years")
-_EARLIEST = 10_000  # a smaller serial is a count
 _SLACK = (4 / DAYS_PER_YEAR, 0.02)  # years, and a share: day counts differ by this much
 _A_DAY = 1.001 / DAYS_PER_YEAR  # a count may include both ends
 _LONGEST_WHOLE, _LONGEST = 10, 40  # years, beyond which bare numbers are more likely days
@@ -27,7 +26,7 @@ class Maturities(NamedTuple):
 
 
 def _is_date(cell: Any) -> bool:
-    if is_number(cell) and not cell >= _EARLIEST:
+    if is_number(cell) and not cell >= EARLIEST_EXPIRY:
         return False
     return date_readings(cell) != (None, None)
 
@@ -52,7 +51,7 @@ def _split(table: Table, column: int, field: str) -> _Times:
     if dated.any():
         dates[dated] = read_dates(table.grid, column, table.rows[dated]).values
         dates[table.mapped(column, lambda c: bool(_MONTH_ONLY.fullmatch(str(c))))] = np.nan
-        dates[dates < _EARLIEST] = np.nan
+        dates[dates < EARLIEST_EXPIRY] = np.nan
     if (counted := rest & ~dated).any():
         bare[counted] = read_numbers(table.grid, column, table.rows[counted]).values
     if unit:

@@ -9,12 +9,10 @@ import numpy as np
 from levy_xl.curves import Curve, Dividends
 from levy_xl.domains import MAX_TEXT
 from levy_xl.errors import DomainError, InputError
-from levy_xl.tables.dates import date_text, read_date, read_dates
+from levy_xl.tables.dates import EARLIEST_EXPIRY, date_text, read_date, read_dates
 from levy_xl.tables.grid import Grid, is_empty
 from levy_xl.tables.numbers import read_numbers
 from levy_xl.tenors import DAYS_PER_YEAR, tenor_years
-
-_EARLIEST_SERIAL = 10_000  # a smaller number is years
 
 
 class _Point(NamedTuple):
@@ -41,7 +39,7 @@ def _years(name: str, times: Grid, rows: list[int], valuation_date: Any) -> list
     years = np.array([tenor_years(cell) for cell in cells], dtype=float)
     plain = np.flatnonzero(np.isnan(years))
     numbers = read_numbers(times, 0, np.array(rows)[plain]).values
-    years[plain] = np.where(numbers < _EARLIEST_SERIAL, numbers, np.nan)
+    years[plain] = np.where(numbers < EARLIEST_EXPIRY, numbers, np.nan)
     shown = [str(cell) for cell in cells]
     dated = np.flatnonzero(np.isnan(years))
     for at, date in zip(dated, read_dates(times, 0, np.array(rows)[dated]).values, strict=True):

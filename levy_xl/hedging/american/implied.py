@@ -3,6 +3,7 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from levy_xl.hedging.options import Options, exercise_value
 from levy_xl.models.black_scholes import BlackScholes
 
 _LOWEST, _HIGHEST = 0.005, 4.99
-_PINNED = 0.2  # the most that the price's own accuracy may move the volatility, relative to it
+_PINNED = 0.2  # of the price's tolerance: less time value than this says nothing of volatility
 
 
 def _solve(price: float, option: Options, european_vol: float) -> float:
     """The European volatility is too high, so the search comes down from it."""
     from scipy.optimize import brentq  # slow to import, and Excel waits for the start
 
+    @cache  # the bracket's ends are asked for again, and each costs sweeps
     def excess(vol: float) -> float:
         model = BlackScholes(vol)
         european = black_scholes.cash_greek(model, option.european, 0)

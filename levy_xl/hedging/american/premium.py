@@ -24,10 +24,10 @@ PRICE_TOLERANCE, HEDGE_TOLERANCE = 5e-5, 2e-3  # of spot, and in shares
 # Next to the boundary of exercise, the hedge and the error hang on a near tie. That is where
 # waiting gains less than this many deviations; the hedge is then held to the second figure.
 CLOSE_CALL, CLOSE_CALL_HEDGE = 0.004, 0.01
+_FAR = 10  # times that gain
 _DECIDED_BY = {False: 6, True: 3}  # the level, by whether the volatility moves
 _STEP_NOISE = 0.15  # of what waiting a step costs on the grid: the extrapolation's noise
 _PRICE_AT_WORST = 1e-4  # of spot, for a variance that starts low and moves wildly
-_FAR = 10  # times that gain
 _SAFETY = 0.8
 _NEIGHBOURS = np.array([[0], [-0.12], [0.12]])  # in deviations
 FIRST_LEVEL = 2
