@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 # Real and complex arrays flow through the same formulas, so the dtype is left open.
 Array = NDArray[Any]
+TINY = 1e-300  # keeps a divisor or a logarithm's argument off 0, and changes no other value
+LAST_DIGIT = 2e-16  # the relative rounding of a double
 
 
 def root_mean_square(values: Array) -> float:

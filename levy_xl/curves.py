@@ -17,6 +17,8 @@ SAME_MOMENT = 1e-5  # years, or five minutes: an ex-date this soon after expiry 
 MAX_POINTS = 1_000
 _YEARS = Domain(1e-9, 100, "in years from today, above 0 and at most 100", DOMAINS["horizon"].hint)
 _THINNED_BY = 5e-4  # the most that a discount factor may change, for a text to fit a formula
+_DECIMALS = (12, 9, 7, 6, 5)  # that a text tries in turn; with 5, a time is within three minutes
+_SUSPECTS = 8  # the points with the slightest kinks, among which one is dropped
 _CALL = re.compile(r"\s*(CURVE|DIVIDENDS)\s*\(([^()]*)\)\s*", re.IGNORECASE)
 
 
@@ -59,8 +61,9 @@ class _Points:
 
     def _shortest_needed(self) -> str:
         """With all the decimals that fit a formula, but at least five."""
-        texts = [self._text(decimals, False) for decimals in (12, 9, 7, 6, 5)]
-        return next((text for text in texts if len(text) <= MAX_TEXT), self._text(5, True))
+        texts = [self._text(decimals, False) for decimals in _DECIMALS]
+        tightest = self._text(_DECIMALS[-1], True)
+        return next((text for text in texts if len(text) <= MAX_TEXT), tightest)
 
     def __str__(self) -> str:
         return self._shortest_needed()
@@ -114,7 +117,7 @@ class Curve(_Points):
             at, summed = curve._knots
             share = (at[1:-1] - at[:-2]) / (at[2:] - at[:-2])
             kinks = summed[1:-1] - summed[:-2] - share * (summed[2:] - summed[:-2])
-            suspects = np.argsort(np.abs(kinks))[:8].tolist()
+            suspects = np.argsort(np.abs(kinks))[:_SUSPECTS].tolist()
             curve = min(map(curve._without, suspects), key=change)
         if change(curve) > _THINNED_BY:
             raise DomainError(

@@ -12,6 +12,7 @@ from levy_xl.errors import DomainError, InputError, LevyError
 from levy_xl.hedging.choice import serving
 from levy_xl.hedging.engine import Engine
 from levy_xl.market.smile import SAME_EXPIRY
+from levy_xl.models.base import NO_TIME
 from levy_xl.payoffs.american import AMERICAN_PUT
 from levy_xl.payoffs.position import Position, checked_position
 from levy_xl.readers.chain import Chain, parse_chain
@@ -22,6 +23,7 @@ from levy_xl.tenors import DAYS_PER_YEAR
 
 Key = tuple[str, float, int]  # of a contract: its right, its strike, and its days
 _NEAR = 0.5  # deviations
+_SAME_DAY = 1e-3  # days, so that rounding does not put a midnight into the day before
 
 
 @dataclass(frozen=True)
@@ -97,6 +99,11 @@ def _exercise(chain: Chain, book: Book, listed: str | None) -> tuple[Array, str]
     return none, ""
 
 
+def _has_a_strike(row: Any) -> bool:
+    """Where a header would have a heading."""
+    return isinstance(row, Sequence) and len(row) > 1 and not isinstance(row[1], str)
+
+
 def as_candidates(
     given: Any, book: Book, multiplier: float | None, exercise: str | None, notes: list[str]
 ) -> tuple[Candidates, Chain | None, str]:
@@ -108,10 +115,7 @@ def as_candidates(
     if not isinstance(given, Chain):
         if isinstance(given, Iterable) and not hasattr(given, "columns"):
             given = list(given)
-            if given and all(
-                isinstance(row, Sequence) and len(row) > 1 and not isinstance(row[1], str)
-                for row in given[:1]
-            ):
+            if given and _has_a_strike(given[0]):
                 return _listed(given, multiplier or 1.0), None, ""
         given = parse_chain(Grid.of(given, "candidates"), market.date, as_candidates=True)
     market.require_date(given.valuation_date, "candidates")
@@ -145,7 +149,7 @@ def _like_the_book(found: Candidates, book: Book) -> tuple[Array, Array]:
     """
     alike, twins = np.zeros((2, found.strike.size), dtype=bool)
     is_call, nearest = np.char.endswith(found.kind, "call"), np.full(found.strike.size, _NEAR)
-    years = np.maximum(found.maturity, 1e-12)
+    years = np.maximum(found.maturity, NO_TIME)
     deviation = book.engine.model.volatility_to(years) * np.sqrt(years)
     for kind, strike, maturity in {p[1:] for p in book.positions if AMERICAN in p.option_type}:
         same_right = is_call == kind.endswith("call")
@@ -161,7 +165,7 @@ def _like_the_book(found: Candidates, book: Book) -> tuple[Array, Array]:
 
 def contract_keys(kind: Array, strike: Array, maturity: Array) -> list[Key]:
     """Equal for the same contract, whatever its exercise and the time of day of its expiry."""
-    days = np.floor(maturity * DAYS_PER_YEAR + 1e-3).astype(int).tolist()
+    days = np.floor(maturity * DAYS_PER_YEAR + _SAME_DAY).astype(int).tolist()
     rights = [name.removeprefix(f"{AMERICAN} ") for name in kind.tolist()]
     return list(zip(rights, strike.tolist(), days, strict=True))
 

@@ -11,12 +11,16 @@ from itertools import product
 
 import numpy as np
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import TINY, Array
 
 _RIDGE = 1e-10  # of a candidate's variance, against exact collinearity
 _STIFFNESS = 1e3  # of the limit, as a row of the least-squares problem
 _TRIED = 4  # candidates solved in full for each leg that is added or swapped
-_LAST_PER_CENT, _WORTH_SHRINKING = 1.01, 0.65
+LAST_PER_CENT = 1.01  # times the least error: a simpler or a smaller trade may leave this much
+_NO_LOSS = 1e-3  # of the book's error: a smaller trade may leave this more, where the least is 0
+_WORTH_SHRINKING = 0.65  # of a trade's size
+_NEARLY_SPANNED = 1e-4  # of a candidate's variance, so that a twin of a leg promises little
+_SOLVER_STEPS = 100  # for each leg
 _SWAP_ROUNDS, _STALLED = 3, 0.999  # swapping ends once a round leaves this share of the variance
 _MOST_STEPS = 1000  # among whole trades: each is a gain, so this only bounds the time
 _ROUNDING = 1e-12  # relative: neither a breach of the limit nor a gain
@@ -52,16 +56,14 @@ class QuadraticProgram:
             self.covariances[np.ix_(legs, legs)] * np.outer(scale, scale) / self.variance
         )
         roots, weights = np.sqrt(np.maximum(values, 0) + _RIDGE), self.weights[legs] * scale
-        target = (
-            -vectors.T @ (self.with_book[legs] * scale / self.variance) / roots * (values > _RIDGE)
-        )
+        with_book = self.with_book[legs] * scale / self.variance
+        target = -vectors.T @ with_book / roots * (values > _RIDGE)
         best = vectors @ (target / roots)
         if weights @ np.abs(best) > 1:  # purchases and sales apart, and the limit as a stiff row
             matrix = roots[:, None] * vectors.T
             system = np.block([[matrix, -matrix], [_STIFFNESS * weights, _STIFFNESS * weights]])
-            bought, sold = nnls(system, np.append(target, _STIFFNESS), maxiter=100 * legs.size)[
-                0
-            ].reshape(2, -1)
+            both, _ = nnls(system, np.append(target, _STIFFNESS), maxiter=_SOLVER_STEPS * legs.size)
+            bought, sold = both.reshape(2, -1)
             best = (bought - sold) / max(weights @ np.abs(bought - sold), 1)
         q[legs] = best * scale
         return q
@@ -76,13 +78,8 @@ class QuadraticProgram:
         """The best trades of two legs. Each pair's optimum lies inside the limit or on an edge."""
         i, j = np.triu_indices(self.weights.size, 1)
         own = self.covariances.diagonal() * (1 + _RIDGE)
-        a, c, d, b_i, b_j = (
-            own[i],
-            self.covariances[i, j],
-            own[j],
-            self.with_book[i],
-            self.with_book[j],
-        )
+        a, c, d = own[i], self.covariances[i, j], own[j]  # a pair's matrix is [[a, c], [c, d]]
+        b_i, b_j = self.with_book[i], self.with_book[j]
         determinant = np.maximum(a * d - c * c, _RIDGE * a * d)
         x, y = (c * b_j - d * b_i) / determinant, (c * b_i - a * b_j) / determinant
         inside = self.weights[i] * np.abs(x) + self.weights[j] * np.abs(y) <= 1
@@ -90,7 +87,7 @@ class QuadraticProgram:
         for sign_i, sign_j in product((1, -1), repeat=2):
             u, v = sign_i / self.weights[i], sign_j / self.weights[j]
             slope = b_j * v - b_i * u + d * v * v - c * u * v
-            share = np.clip(slope / np.maximum(a * u * u - 2 * c * u * v + d * v * v, 1e-300), 0, 1)
+            share = np.clip(slope / np.maximum(a * u * u - 2 * c * u * v + d * v * v, TINY), 0, 1)
             trades.append((share * u, (1 - share) * v))
         x, y = np.array(trades).swapaxes(0, 1)
         changes = x * (2 * b_i + a * x + 2 * c * y) + y * (2 * b_j + d * y)
@@ -103,20 +100,14 @@ class QuadraticProgram:
     def _extended(self, q: Array) -> Array:
         """With the one more leg that helps most, among those whose slope promises most."""
         legs = np.flatnonzero(q)
-        slopes, own = (
-            self.with_book + self.covariances[:, legs] @ q[legs],
-            self.covariances.diagonal(),
-        )
-        price = (
-            np.median(np.abs(slopes[legs]) / self.weights[legs]) if legs.size else 0.0
-        )  # of the limit
-        across = self.covariances[legs]
-        left = own - (across * (np.linalg.pinv(across[:, legs], hermitian=True) @ across)).sum(
-            axis=0
-        )
+        own, across = self.covariances.diagonal(), self.covariances[legs]
+        slopes = self.with_book + self.covariances[:, legs] @ q[legs]
+        price_of_limit = np.median(np.abs(slopes[legs]) / self.weights[legs]) if legs.size else 0.0
+        spanned = (across * (np.linalg.pinv(across[:, legs], hermitian=True) @ across)).sum(axis=0)
+        curvature = np.maximum(own - spanned, 0) + _NEARLY_SPANNED * own
         # What a leg may gain is bounded both by its curvature and by the largest size allowed.
-        net_slope = np.maximum(np.abs(slopes) - price * self.weights, 0)
-        gains = net_slope**2 / (np.maximum(left, 0) + 1e-4 * own + net_slope * self.weights)
+        net_slope = np.maximum(np.abs(slopes) - price_of_limit * self.weights, 0)
+        gains = net_slope**2 / (curvature + net_slope * self.weights)
         gains[legs] = -1
         return min((self.on([*legs, k]) for k in np.argsort(-gains)[:_TRIED]), key=self.after)
 
@@ -152,7 +143,7 @@ class QuadraticProgram:
 
     def smaller(self, q: Array) -> Array:
         """A far smaller trade in the same legs, if that gives up no more than the last per cent."""
-        allowed = _LAST_PER_CENT * self.error(q) + 1e-3 * self.variance**0.5
+        allowed = LAST_PER_CENT * self.error(q) + _NO_LOSS * self.variance**0.5
         while np.count_nonzero(q) > 1:
             tighter = replace(
                 self, weights=self.weights / (_WORTH_SHRINKING * self.weights @ np.abs(q))

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import TINY, Array
 from levy_xl.desk.book import Book, book_of
 from levy_xl.desk.candidates import Candidates, as_candidates, distinct
-from levy_xl.desk.least_risk import QuadraticProgram
+from levy_xl.desk.least_risk import LAST_PER_CENT, QuadraticProgram
 from levy_xl.desk.marked import Marked
 from levy_xl.desk.news import over_news
 from levy_xl.desk.smile_noise import USUAL_NOISE
@@ -37,6 +37,9 @@ _FEW = 16  # candidates, which all take part unless a limit says otherwise
 _MOST_LEGS = 30  # unless max_legs allows more
 _NEGLIGIBLE = 2e-4  # a leg's error alone, as a share of the book's
 _SHORTLIST = 60  # of the best one or two legs, which are tried in whole contracts
+_LITTLE_LEFT = 0.01  # of the book's error: no leg is added to remove less
+_DIGITAL_SIZE = 10  # over spot: a digital is about as risky as a spread of so many calls
+_LEAST_BUDGET = 1e-9  # of the dearest candidate's cost, which stands for a budget of 0
 _WORTH_A_LEG = 0.02  # at the marks: what a further leg must remove, of the book's error
 _MARKED = (
     "The errors are at {marks}, with the shares adjusted once a day, and with smile noise of "
@@ -172,7 +175,9 @@ def _choose(problem: QuadraticProgram, max_legs: int | None, whole: bool) -> Arr
     if best is not None and count <= min(most, _FEW):
         return problem.smaller(best)
     # More legs stop where they have only the last per cent left to gain.
-    enough = 0.0 if best is None else 1.01 * problem.error(best) + 0.01 * problem.variance**0.5
+    enough = 0.0
+    if best is not None:
+        enough = LAST_PER_CENT * problem.error(best) + _LITTLE_LEFT * problem.variance**0.5
     for q in islice(problem.by_legs(), most):
         if problem.error(q) <= enough:
             break
@@ -193,8 +198,9 @@ class _Search:
         if not useful.size:
             raise DomainError("candidates has no option with any risk to offset the book's.")
 
-        def units(kinds: Any) -> Array:  # a digital is about as risky as a spread of calls
-            return np.where(np.char.startswith(kinds, "digital"), 10 / book.market.spot, 1.0)
+        def units(kinds: Any) -> Array:
+            is_digital = np.char.startswith(kinds, "digital")
+            return np.where(is_digital, _DIGITAL_SIZE / book.market.spot, 1.0)
 
         found, options = found.take(useful), [p for p in book.positions if p.maturity]
         gross = np.abs([p.quantity for p in options]) @ units([p.option_type for p in options])
@@ -204,7 +210,7 @@ class _Search:
         )
         if budget is None:
             return cls(found, free, free)
-        shares = found.cost / max(budget, 1e-9 * found.cost.max(), 1e-300)
+        shares = found.cost / max(budget, _LEAST_BUDGET * found.cost.max(), TINY)
         return cls(found, free, replace(free, weights=np.maximum(weights, shares)))
 
     @property
@@ -259,7 +265,7 @@ def _corrected(
         except AccuracyError:  # a hard book is worth its full effort once, for the error shown
             break
         corrected = replace(problem, with_book=slopes - problem.covariances @ q)
-        limit = max(problem.weights @ np.abs(q) * _MOST_GROWTH, 1e-300)
+        limit = max(problem.weights @ np.abs(q) * _MOST_GROWTH, TINY)
         q = replace(corrected, weights=problem.weights / min(limit, 1)).on(legs)
     return q
 
@@ -306,10 +312,10 @@ def _at_marks(
     book: Book, steady: Book, found: Candidates, limits: Limits, marked: Marked
 ) -> OptionHedge:
     """The legs are chosen for the `steady` book, and sized for the real one."""
-    if (
-        not book.netted
-        or not (wide := _search_at_marks(steady, found, limits, marked)).problem.variance > 0
-    ):
+    if not book.netted:
+        return _nothing_to_hedge(book)
+    wide = _search_at_marks(steady, found, limits, marked)
+    if not wide.problem.variance > 0:
         return _nothing_to_hedge(book)
     chosen = np.flatnonzero(_choose_few(wide.problem, limits.max_legs, limits.whole))
     search = _search_at_marks(

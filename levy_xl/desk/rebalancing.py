@@ -14,7 +14,9 @@ from levy_xl.hedging.api import rmse
 from levy_xl.hedging.engine import Strategy
 from levy_xl.hedging.market import Rate, Yield
 from levy_xl.models.base import Model
+from levy_xl.tenors import DAYS_PER_YEAR
 
+_MOST_STEPS_IN_ALL = 5 * MAX_STEPS  # of the simulations that give a table's costs
 FREQUENCIES = {
     "monthly": 12,
     "every two weeks": 26,
@@ -60,12 +62,15 @@ def rows_to_compute(
         labels = {max(1, round(years * often)): name for name, often in FREQUENCIES.items()}
         return [(count, name) for count, name in labels.items() if count <= MAX_STEPS]
     counts = [int(count) for count in checked("rebalances", rebalances).ravel()]
-    if len(counts) > MAX_ROWS or (cost and (sum(counts) > 5 * MAX_STEPS or 0 in counts)):
+    if len(counts) > MAX_ROWS or (cost and (sum(counts) > _MOST_STEPS_IN_ALL or 0 in counts)):
         raise DomainError(
             f"rebalances may list {MAX_ROWS} counts. With a cost they may add up to "
-            f"{5 * MAX_STEPS:,}, and none may be 0, since continuous hedging has no finite cost."
+            f"{_MOST_STEPS_IN_ALL:,}, and none may be 0, since continuous hedging has no finite "
+            "cost."
         )
-    return [(n, f"every {years * 365 / n:.3g} days" if n else "continuous") for n in counts]
+    return [
+        (n, f"every {years * DAYS_PER_YEAR / n:.3g} days" if n else "continuous") for n in counts
+    ]
 
 
 def rebalance_table(

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from levy_xl.arrays import Array, chunks
+from levy_xl.models.base import NO_TIME
 from levy_xl.tenors import TRADING_DAYS
 
 # `benchmarks/option_hedge.py` has the measure by which these were chosen.
@@ -26,6 +27,7 @@ _ACROSS_EXPIRIES = 3.0  # the reach of the correlation, in the log of the maturi
 _FADING = 0.25
 
 _MONTH, _DAY = 1 / 12, 1 / TRADING_DAYS
+_PAIRS_AT_ONCE = 200_000
 _MOST_DATES = 8  # that stand in for the days up to a horizon
 _MOST_POINTS = 2_000  # of a book; beyond this, neighbours are merged
 _MERGED = 0.05  # in deviations, and in the log of the maturity
@@ -73,7 +75,7 @@ class SmileNoise(NamedTuple):
 
     def _sizes(self, points: Points) -> Array:
         """s, but for the option's bell."""
-        left = np.maximum(points.maturity - self.horizon, 1e-12)
+        left = np.maximum(points.maturity - self.horizon, NO_TIME)
         return self.daily * points.amount * points.vol * left * (_MONTH / left) ** _FADING
 
     def _smile(self, rows: Points, columns: Points) -> Array:
@@ -100,7 +102,7 @@ class SmileNoise(NamedTuple):
         return self._smile(rows, columns) + self._gamma(rows, columns)
 
     def with_book(self, rows: Points, book: Points) -> Array:
-        parts = chunks(book.amount.size, 200_000 // rows.amount.size)
+        parts = chunks(book.amount.size, _PAIRS_AT_ONCE // rows.amount.size)
         return np.sum([self.between(rows, book.take(part)).sum(axis=1) for part in parts], axis=0)
 
     def own(self, points: Points, of_quotes: Array) -> Array:

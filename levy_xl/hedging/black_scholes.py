@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import TINY, Array
 from levy_xl.hedging.options import Options, payoff_now, slope_now, zeros
-from levy_xl.models.base import Model
+from levy_xl.models.base import NO_TIME, NO_VARIANCE, Model
 from levy_xl.payoffs.base import bell_derivatives
 from levy_xl.payoffs.vanilla import CALL, Vanilla
 
@@ -36,8 +36,8 @@ class DeltaVariance(NamedTuple):
         """The model's, or else `vol` throughout."""
         if vol:
             return cls(vol**2, 0.0)
-        maturity = np.maximum(maturity, 1e-12)
-        per_year = np.maximum(model.total_variance(maturity) / maturity, 1e-16)
+        maturity = np.maximum(maturity, NO_TIME)
+        per_year = np.maximum(model.total_variance(maturity) / maturity, NO_VARIANCE)
         return cls(per_year, model.event_variance(1))
 
     def total(self, left: Any, events: Any) -> Any:
@@ -80,14 +80,11 @@ def _vanilla_spread(value: Array, x: Array, sign: int) -> Array:
     intrinsic = np.maximum(sign * np.expm1(x), 0.0)
     # By symmetry every option is an out-of-the-money call, whose log value is nearly concave.
     target = (value - intrinsic) * np.exp(-np.maximum(x, 0))
-    rounding = (
-        _LAST_DIGIT
-        * np.where(intrinsic > 0, np.maximum(np.exp(x), 1), 0)
-        * np.exp(-np.maximum(x, 0))
-    )
+    rounding = _LAST_DIGIT * (intrinsic > 0)  # which taking off the intrinsic value leaves
     x = -np.abs(x)
-    solvable = (target > 1e-300) & (target < np.exp(x))
+    solvable = (target > TINY) & (target < np.exp(x))
     low, high = np.zeros(x.size), np.full(x.size, _WIDEST_SPREAD)
+    # The start is where vega peaks, plus the spread at the money: about root 2 pi times the value.
     spread = np.sqrt(-2 * x) + 2.5 * np.where(solvable, target, 1.0)
     todo = solvable.nonzero()[0]
     for _ in range(_MOST_STEPS):

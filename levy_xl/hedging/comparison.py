@@ -14,12 +14,14 @@ from levy_xl.models.base import Model
 from levy_xl.models.families import COMPARED_FAMILIES, model_from_moments
 from levy_xl.models.text import NO_APPROXIMATION, as_constant_volatility
 
+_FIGURES = 2 + len(STRATEGIES)  # the price, the hedge ratio and an error for each strategy
+
 
 def _figures(model: Model, option: Options, method: str) -> list[float | LevyError]:
     try:
         engine = engine_for(model, method, option.payoff)
     except LevyError as error:
-        return [error] * 5
+        return [error] * _FIGURES
 
     def attempt(compute: Callable[[Options], Array]) -> float | LevyError:
         try:
@@ -51,6 +53,6 @@ def compare_families(model: Model, option: Options) -> list[list[Any]]:
             ).with_events(model.events)
             rows.append([kind.family, *_figures(matched, option, "exact"), str(matched)])
         except LevyError as error:
-            rows.append([kind.family, *[error] * 5, str(error)])
+            rows.append([kind.family, *[error] * _FIGURES, str(error)])
     warning = approximation_note(model, option.maturity.item())
     return [*rows, ["approx", *_figures(model, option, "approx"), warning]]

@@ -1,19 +1,23 @@
 """What every exact hedging error shares: its tolerance, and the loop over maturities."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
-from levy_xl.arrays import Array, batches
+from levy_xl.arrays import TINY, Array, batches
 from levy_xl.errors import DomainError
 from levy_xl.hedging.options import Options, zeros
+from levy_xl.models.base import LevyModel
 from levy_xl.payoffs.base import Payoff
 from levy_xl.quadrature.double import DoubleIntegrand, invert_twice
 
 DIGITAL_TOLERANCE = 1e-3  # relative
 ERROR_FLOOR = 1e-8  # of spot, or of a digital's payout
 MAX_MATURITIES = 20_000
-_SAFETY = 0.5
+_SAFETY = 0.5  # of the tolerance is aimed at, since the bound is an estimate
+_NOISE = 10  # a square this far below what is allowed, and within its own error, is 0
+_MOST_TURNS = 8  # radians, by which e^(z x) may turn across a contour's scale
 
 
 def allowed_square(square: Array, relative: float, floor: Array | float) -> Array:
@@ -21,6 +25,15 @@ def allowed_square(square: Array, relative: float, floor: Array | float) -> Arra
     root = np.sqrt(np.abs(square))
     gap = np.maximum(relative * root, floor)
     return gap * np.maximum(2 * root - gap, gap)
+
+
+def contour_scale(levy: LevyModel, payoff: Payoff, variance: float, farthest: float) -> float:
+    """The width of the integrand's peak, for that variance to expiry and that largest |x|."""
+    # A wave that turns once per step would fool both the rule and its check.
+    scale = min(1 / math.sqrt(variance), _MOST_TURNS / (farthest + TINY))
+    if math.isinf(levy.strip[1] - levy.strip[0]):
+        scale = min(scale, levy.radius)
+    return scale if payoff.analytic else min(scale, 1.0)
 
 
 def integrate_square(
@@ -35,7 +48,7 @@ def integrate_square(
     squares, errors = invert_twice(integrand, x, lambda s, at: _SAFETY * allowed(s, at))
     with np.errstate(invalid="ignore"):
         reached = np.maximum(errors, -squares) <= allowed(squares, x)
-    noise = squares <= np.minimum(errors, allowed(0 * x, x) / 10)
+    noise = squares <= np.minimum(errors, allowed(0 * x, x) / _NOISE)
     return np.where(reached & np.isfinite(squares), np.where(noise, 0, squares), np.nan)
 
 

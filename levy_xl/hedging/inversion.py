@@ -10,8 +10,9 @@ from levy_xl.errors import DomainError
 from levy_xl.payoffs.base import Payoff
 from levy_xl.quadrature.single import Integrand, invert
 
-_SAFETY = 0.1
-_NOISE = 3e-14
+_SAFETY = 0.1  # of the tolerance is aimed at, since the bound is an estimate
+_NOISE = 3e-14  # of spot: a smaller value is rounding
+_DERIVATIVE_TOLERANCE = 1e-8
 
 
 class Quantity(NamedTuple):
@@ -36,7 +37,7 @@ IN_X: dict[Derivative, Callable[[Array], Array]] = {
 
 
 def derivative_quantity(by: Derivative) -> Quantity:
-    return Quantity(1e-8, -float(by == "f_x - f"), float(by == "f_x"))
+    return Quantity(_DERIVATIVE_TOLERANCE, -float(by == "f_x - f"), float(by == "f_x"))
 
 
 def require_in_strip(strip: tuple[float, float], payoff: Payoff) -> None:

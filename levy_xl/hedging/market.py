@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import TINY, Array
 from levy_xl.curves import SAME_MOMENT, Curve, Dividends, as_term_structure, is_term_structure
 from levy_xl.domains import checked_scalar
 from levy_xl.errors import DomainError, InputError
@@ -107,7 +107,7 @@ class Market:
                 f"on a spot of {spot[at]:.6g}. That takes the forward to zero or below. Give the "
                 "cash per share, in the unit of spot."
             )
-        return -np.log1p(-paid / spot) / np.maximum(until, 1e-300)
+        return -np.log1p(-paid / spot) / np.maximum(until, TINY)
 
     def growth(self, years: Array) -> Array:
         """The log of forward over spot."""

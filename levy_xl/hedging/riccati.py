@@ -23,7 +23,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import TINY, Array
 from levy_xl.models.base import LawModel
 from levy_xl.quadrature.special import exp, expm1, log, log1p, sqrt
 
@@ -31,6 +31,7 @@ _LEAST_VOL_OF_VOL = 1e-30  # so that no formula needs a case for 0
 _LARGE_SHAPE = 1e3  # beyond this a, the rounding of 1 + x in a log(1 + x) would show
 _DISTANCES = np.geomspace(1e-4, 1e4, 83)  # from 0 and from 1, at which moments are tried
 _INSIDE = 0.999  # of the edge of a strip, on which the moment itself may be infinite
+_TILTS = np.geomspace(1e-4, 0.98, 40)  # shares of the way to that edge, at which a bound is tried
 
 
 class Solution(NamedTuple):
@@ -81,7 +82,7 @@ class Riccati:
         self.b = b = k - rho * xi * z
         # The squares of z cancel, so they are left out.
         self.d = d = sqrt(
-            (k * k + 1e-300j) + rho * xi * (rho * xi - 2 * k) * z - 2 * xi**2 * self.levy
+            (k * k + 1j * TINY) + rho * xi * (rho * xi - 2 * k) * z - 2 * xi**2 * self.levy
         )
         self.r = 2 * self.c / (b + d)
         if (opposed := b.real * d.real + b.imag * d.imag < 0).any():
@@ -165,7 +166,7 @@ def event_share(model: LawModel, start: Any, length: Any) -> Any:
         return 0.0
     events = model.events.stock_variance(model.events_between(start, start + length))
     between = model.total_variance(start + length) - model.total_variance(start)
-    return events / (events + stock_variance(model) * between + 1e-300)
+    return events / (events + stock_variance(model) * between + TINY)
 
 
 def stock_variance(model: LawModel) -> float:
@@ -208,7 +209,7 @@ def moment_strip(model: LawModel, time: float) -> tuple[float, float]:
 def tail_bound(model: LawModel, time: float, depth: float, tilts: tuple[float, float]) -> Array:
     """Log returns below and above which e^(tilt X) has mass under e^-depth (Chernoff's bound)."""
     tilt = np.array(tilts)[:, None]
-    reach = (np.array(moment_strip(model, time))[:, None] - tilt) * np.geomspace(1e-4, 0.98, 40)
+    reach = (np.array(moment_strip(model, time))[:, None] - tilt) * _TILTS
     with np.errstate(all="ignore"):
         growth = np.maximum(Riccati(model, tilt + reach + 0j).log_moment(time).real, 0)
         return np.nanmin((growth + depth) / np.abs(reach), axis=1) * [-1, 1]

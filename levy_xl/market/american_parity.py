@@ -34,9 +34,11 @@ _STALE_SPOT = 2e-3  # of spot: a forward seldom lies further above what a stock 
 _TIE = 1.0  # in cost: the quotes do not tell such fits apart
 _QUARTER = 91  # days between ex-dates
 _SMALLEST_DIVIDEND = 1e-3  # of spot
-_SOON = (
-    10 / DAYS_PER_YEAR
-)  # what a forward lacks by then, with no ex-date, shows only that spot is stale
+# What a forward lacks by then, with no ex-date, shows only that spot is stale.
+_SOON = 10 / DAYS_PER_YEAR
+_SAME_DAY = 1e-3  # days: an expiry that is earlier only by rounding still sees the ex-date
+_SAME_MISS = 1e-14  # ex-dates between the same expiries fit equally well, but for rounding
+_WELL_APART = 0.7  # the ratio of two maturities
 _ROUNDS = 8
 _SETTLED = 1e-4  # in the log of a forward
 _SLOPES = (0.25, 1.5)  # of a miss in the forward: 1 for European options
@@ -226,10 +228,10 @@ def _other_ex_dates(forwards: Forwards) -> list[tuple[float, ...]]:
     paid, days = forwards.yield_to(times) * times, np.arange(1, _QUARTER + 1)
     if paid.max() < _SMALLEST_DIVIDEND:
         return []
-    counts = np.floor((DAYS_PER_YEAR * times + 1e-3 - days[:, None]) / _QUARTER) + 1
+    counts = np.floor((DAYS_PER_YEAR * times + _SAME_DAY - days[:, None]) / _QUARTER) + 1
     amounts = counts @ paid / np.maximum((counts**2).sum(axis=1), 1)
     misses = ((paid - amounts[:, None] * counts) ** 2).sum(axis=1)
-    best = days[np.isclose(misses, misses.min(), atol=1e-14)].tolist()
+    best = days[np.isclose(misses, misses.min(), atol=_SAME_MISS)].tolist()
     return [(), *(_quarterly(day, times[-1]) for day in sorted({best[len(best) // 2], best[-1]}))]
 
 
@@ -237,7 +239,7 @@ def _long_ones(expiries: list[Pairs]) -> list[Pairs]:
     """The last expiry, and some before it that lie well apart."""
     chosen = [expiries[-1]]
     for pairs in reversed(expiries):
-        if len(chosen) < _LONG_EXPIRIES and pairs.maturity < 0.7 * chosen[0].maturity:
+        if len(chosen) < _LONG_EXPIRIES and pairs.maturity < _WELL_APART * chosen[0].maturity:
             chosen.insert(0, pairs)
     return chosen
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import TINY, Array
 
 _SIGNIFICANCE = 0.01
+_FEWEST_LAGS, _MOST_LAGS = 4, 20  # that stand for a month, in monthly prices and in intraday ones
 
 
 class Clustering(NamedTuple):
@@ -25,8 +26,7 @@ def clustering(returns: Array, periods: float) -> Clustering:
     _, places, ties = np.unique(np.abs(returns), return_inverse=True, return_counts=True)
     ranks = (np.cumsum(ties) - ties / 2)[places]
     ranks -= ranks.mean()
-    lags = int(np.clip(periods / 12, 4, min(20, returns.size / 4)))
-    mean = sum(ranks[lag:] @ ranks[:-lag] for lag in range(1, lags + 1)) / (
-        lags * (ranks @ ranks) + 1e-300
-    )
+    lags = int(np.clip(periods / 12, _FEWEST_LAGS, min(_MOST_LAGS, returns.size / 4)))
+    products = sum(ranks[lag:] @ ranks[:-lag] for lag in range(1, lags + 1))
+    mean = products / (lags * (ranks @ ranks) + TINY)
     return Clustering(float(mean), float(ndtr(-mean * math.sqrt(lags * returns.size))))

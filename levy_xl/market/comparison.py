@@ -21,6 +21,8 @@ from levy_xl.readers.history import History, as_history
 from levy_xl.readers.suspects import data_checks, without_spikes
 
 TAIL_DEVIATIONS = (3.0, 5.0)
+_WIDEST = 10  # half a range of the log time step, beyond which it says nothing
+_MOMENTS = 4  # so a fit by moments has no more free parameters
 
 
 @dataclass(frozen=True)
@@ -62,10 +64,8 @@ class FitReport:
 def tail_chances(fitted: Fit, deviations: Array) -> Array:
     """The model's chance of a return beyond each signed number of deviations."""
     model, returns = as_levy(fitted.model), fitted.history.returns
-    step, edges = (
-        1 / fitted.history.periods_per_year,
-        returns.mean() + deviations * returns.std(ddof=1),
-    )
+    step = 1 / fitted.history.periods_per_year
+    edges = returns.mean() + deviations * returns.std(ddof=1)
     above = np.clip(survival(model, step, edges - fitted.mean + model.mean * step), 0, 1)
     return np.where(deviations > 0, above, 1 - above)
 
@@ -78,14 +78,12 @@ def _assess(fitted: Fit, likelihood: Likelihood, by_moments: tuple[float, float]
     free = len(model.parameters) + 1
     span: tuple[float, float] | None = by_moments
     if fitted.time_step_error is None:
-        free = min(free, 4)
+        free = min(free, _MOMENTS)
     else:
         width = float(ndtri((1 + CONFIDENCE) / 2)) * fitted.time_step_error
-        span = (
-            (model.time_step * math.exp(-width), model.time_step * math.exp(width))
-            if width < 10
-            else None
-        )
+        span = None
+        if width < _WIDEST:
+            span = model.time_step * math.exp(-width), model.time_step * math.exp(width)
     chances = tail_chances(fitted, np.outer(TAIL_DEVIATIONS, [-1, 1]).ravel()).reshape(-1, 2)
     tails = (count * chances.sum(axis=1)).tolist()
     return FamilyFit(

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levy_xl.arrays import Array, groups
+from levy_xl.arrays import TINY, Array, groups
 from levy_xl.errors import DomainError
 from levy_xl.hedging.american.lattice import place_of_today
 from levy_xl.hedging.american.premium import waiting_premium
@@ -27,6 +27,7 @@ _VOL_STEP = 1.35  # the ratio of neighbouring volatilities that are swept
 _VOLS = (0.02, 3.0)  # beyond these, the premium at the nearer one serves
 _REACH = 4.0  # deviations, beyond which an option is worthless or sure to be exercised
 _NEWTON_STEPS, _BUMP = 8, 1e-3
+_LARGEST_FALL = 0.7  # a step leaves this much of the volatility, since vega may be near 0
 _NO_TIME_VALUE = 1e-4  # of spot: a cent on 100
 _DEEP_DELTA = 0.9  # the liquid range ends at 0.95, but there the interpolated delta is too low
 _MAX_EXPIRIES = 200  # each takes sweeps of its own
@@ -83,8 +84,9 @@ class Premiums:
         vol = european_vol
         for _ in range(_NEWTON_STEPS):
             now = self.value(x, vol)
-            rise = np.maximum(self.value(x, vol * (1 + _BUMP)) - now, 1e-300)
-            vol = np.clip(vol * (1 - _BUMP * (now - value) / rise), 0.7 * vol, european_vol)
+            rise = np.maximum(self.value(x, vol * (1 + _BUMP)) - now, TINY)
+            better = vol * (1 - _BUMP * (now - value) / rise)
+            vol = np.clip(better, _LARGEST_FALL * vol, european_vol)
         return vol
 
 

@@ -20,7 +20,7 @@ from levy_xl.errors import DomainError
 from levy_xl.models.base import Model
 from levy_xl.models.events import Events
 from levy_xl.readers.history import History
-from levy_xl.tables.dates import date_text
+from levy_xl.tables.dates import SATURDAY, SUNDAY, date_text
 from levy_xl.tenors import DAYS_PER_YEAR, TRADING_DAYS
 
 SIZED_FROM = 20  # events: five years of reports
@@ -36,7 +36,7 @@ _SAME_RHYTHM = 0.15  # a median gap this near to one of them is taken for it
 _YEAR_OF_WEEKS = 364  # days: companies report on the same weekday each year
 _OVERDUE = 14  # days by which a report may come later than a year before
 _MISPLACED = 2.0  # times the squared moves on the dates, from which the day beside them tells
-_SATURDAY = 0  # of a serial modulo 7
+_FAR_AHEAD = 1.5  # times the usual gap: a next date that late suggests one that is missing
 _DAY = 1 / TRADING_DAYS
 _CALENDAR_DAY = 1 / DAYS_PER_YEAR
 _TRADED = 0.1  # of the dates: a day of the week that trades has a seventh of them
@@ -45,7 +45,7 @@ _MOST_EVENTS = 0.6  # of them must look misplaced, so that one large move does n
 
 def trading_day(day: float, history: History | None = None) -> float:
     """That day, or the Monday after a weekend on which the history has no prices."""
-    weekend = {_SATURDAY, _SATURDAY + 1}
+    weekend = {SATURDAY, SUNDAY}
     if history is not None and history.dates is not None:
         weekdays = np.floor(history.dates) % 7
         weekend = {rest for rest in weekend if np.mean(weekdays == rest) < _TRADED}
@@ -274,6 +274,35 @@ def _projected(past: Sequence[float], gap: int, today: float) -> float:
             return max(days[-1], math.floor(today) + 1.0)
 
 
+def _next_date_warnings(found: EventFit, last: float, usual: int, today: float) -> list[str]:
+    if found.projected:
+        return [
+            f"No coming event date is given: the last, {date_text(last)}, is past. The next is "
+            f"projected on {date_text(found.day)}, and may be weeks off. Give its date."
+        ]
+    if found.day - today > _FAR_AHEAD * usual:
+        return [
+            f"The next event date, {date_text(found.day)}, is {found.day - today:,.0f} days after "
+            f"{date_text(today)}, and no event is counted before it."
+        ]
+    return []
+
+
+def _schedule_note(day: float, gap: int, today: float) -> str:
+    note = f"The next event is in the close of {date_text(day)}, counted from {date_text(today)}."
+    return f"{note} Later ones follow every {gap} days." if gap else note
+
+
+def _as_in_a_text(own: Events | None, size: float, days_to_next: float, gap: int) -> Events | None:
+    """With the kurtosis of the model's `own`, and the 15 digits that Excel keeps."""
+    values = (own.parameters if own else {}) | {
+        "event_vol": size,
+        "event_in": days_to_next / DAYS_PER_YEAR,
+        "event_every": gap / DAYS_PER_YEAR,
+    }
+    return Events.of({name: float(f"{value:.15g}") for name, value in values.items()})
+
+
 def fit_events(
     model: Model,
     days: Sequence[float],
@@ -294,33 +323,18 @@ def fit_events(
     coming = sorted({trading_day(day, history) for day in days if day > today})
     found.projected = not coming
     found.day = coming[0] if coming else trading_day(_projected(days, usual, today), history)
-    if event_vol is None:
-        event_vol = own.vol if own else _size(found, model, history)
-    if found.projected:
-        found.warnings.append(
-            f"No coming event date is given: the last, {date_text(days[-1])}, is past. The next is "
-            f"projected on {date_text(found.day)}, and may be weeks off. Give its date."
-        )
-    elif found.day - today > 1.5 * usual:
-        found.warnings.append(
-            f"The next event date, {date_text(found.day)}, is {found.day - today:,.0f} days after "
-            f"{date_text(today)}, and no event is counted before it."
-        )
-    found.warnings += _odd_gaps(coming, usual) if all_dates else text_warnings(coming, usual)
     is_single = own is not None and not own.every and len(coming) < 2
     gap = 0 if is_single else text_gap(coming, usual)
-    found.notes.append(
-        f"The next event is in the close of {date_text(found.day)}, counted from "
-        f"{date_text(today)}." + (f" Later ones follow every {gap} days." if gap else "")
-    )
+    if event_vol is None:
+        event_vol = own.vol if own else _size(found, model, history)
+
+    found.notes.append(_schedule_note(found.day, gap, today))
+    found.warnings += _next_date_warnings(found, days[-1], usual, today)
+    found.warnings += _odd_gaps(coming, usual) if all_dates else text_warnings(coming, usual)
     if history is not None:
         found.warnings += date_checks(history)
-    values = (own.parameters if own else {}) | {
-        "event_vol": event_vol,
-        "event_in": (found.day - today) / DAYS_PER_YEAR,
-        "event_every": gap / DAYS_PER_YEAR,
-    }
-    found.events = Events.of({name: float(f"{value:.15g}") for name, value in values.items()})
+
+    found.events = _as_in_a_text(own, event_vol, found.day - today, gap)
     found.known = sum(day == found.day + place * gap for place, day in enumerate(coming[:2]))
     if found.events and all_dates and coming[1:]:
         listed = (found.events.first, *((day - today) / DAYS_PER_YEAR for day in coming[1:]))

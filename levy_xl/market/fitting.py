@@ -87,7 +87,10 @@ class Fit:
     def recommendation(self) -> tuple[Model, str]:
         """The model whose hedging error is to be trusted, and a sentence on why."""
         if not self.clustering.found:
-            return self.model, "Volatility shows no clustering, so a Lévy model will do."
+            why = "Volatility shows no clustering, so a Lévy model will do."
+            if self.model.volatility_moves:
+                why += " This one's volatility stands still by assumption, which no range shows."
+            return self.model, why
         sv_kind = sv_counterpart(type(self.model))
         if sv_kind is type(self.model):
             return self.model, "Volatility clusters, and this model allows for that."

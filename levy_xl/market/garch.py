@@ -14,11 +14,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from levy_xl.arrays import Array
+from levy_xl.market.search_space import flat_information
 
 _DEGREES = 6
 _REVERSION = (0.5, 75.0)  # a year
 _WILD = 100  # times the usual variance: no squared return counts for more in an average
 _IN_LEVEL = 36  # the same for the level
+_FIRST_RETURNS = 60  # that give half of the first variance
+# The search has log(1 - p), a / p and s. The second is scaled, so that all have about equal effect.
+_SCALE = 10
+_MOST_FORGETFUL = -0.3  # in the first: a quarter a period, for weekly or monthly prices
+_WEIGHTS, _ASYMMETRIES = (0.01, 5.0), (-1.0, 1.0)
+_START = (5, 0.7, 0.3)  # about a stock index's. The first is a reversion a year.
+_TOLERANCE = 1e-8  # relative, of the likelihood
 
 
 def _recursion(factors: Array, inputs: Array, backwards: bool = False) -> Array:
@@ -79,11 +87,10 @@ class Garch:
         return self.run(returns, self.levels(returns))[0]
 
     def at(self, point: Array) -> "Garch":
-        """A point is log(1 - p), ten times a / p, and s: directions of about equal effect."""
+        """A point of the search."""
         persistence = -math.expm1(point[0])
-        return replace(
-            self, persistence=persistence, weight=point[1] / 10 * persistence, asymmetry=point[2]
-        )
+        weight = point[1] / _SCALE * persistence
+        return replace(self, persistence=persistence, weight=weight, asymmetry=point[2])
 
 
 class GarchFit:
@@ -96,19 +103,19 @@ class GarchFit:
         from scipy.optimize import minimize
 
         usual, self.returns = usual_variance(returns), returns
-        first = (usual + np.minimum(returns[:60] ** 2, _IN_LEVEL * usual).mean()) / 2
+        first = (usual + np.minimum(returns[:_FIRST_RETURNS] ** 2, _IN_LEVEL * usual).mean()) / 2
         self.filter = Garch(0.0, 0.0, 0.0, usual, first, 0.5 ** (1 / (half_life * periods)), cap)
         self.levels, self._capped = self.filter.levels(returns), np.zeros(returns.size, dtype=bool)
         slowest, fastest = (math.log(-math.expm1(-k / periods)) for k in _REVERSION)
-        self.bounds = np.array([(slowest, min(fastest, -0.3)), (0.01, 5.0), (-1.0, 1.0)])
-        start = [math.log(-math.expm1(-5 / periods)), 0.7, 0.3]
+        self.bounds = np.array([(slowest, min(fastest, _MOST_FORGETFUL)), _WEIGHTS, _ASYMMETRIES])
+        start = [math.log(-math.expm1(-_START[0] / periods)), *_START[1:]]
         self.point = minimize(
             self._loss,
             start,
             jac=True,
             method="L-BFGS-B",
             bounds=self.bounds,
-            options={"ftol": 1e-8},
+            options={"ftol": _TOLERANCE},
         ).x
         self.filter = self.filter.at(self.point)
 
@@ -122,8 +129,8 @@ class GarchFit:
         signed = np.sign(returns) * counted
         by_weight = counted - garch.asymmetry * signed - h
         slopes = [
-            (garch.persistence - 1) * (h - self.levels + by_weight * point[1] / 10),
-            by_weight * garch.persistence / 10,
+            (garch.persistence - 1) * (h - self.levels + by_weight * point[1] / _SCALE),
+            by_weight * garch.persistence / _SCALE,
             -garch.weight * signed,
         ]
         by_h = (1 - (_DEGREES + 1) * ratios / (1 + ratios)) / (2 * h)
@@ -138,6 +145,6 @@ class GarchFit:
         _, by_h, factors, slopes = self._parts(self.point)
         scores = by_h[:, None] * _recursion(factors, np.vstack([np.zeros(3), slopes.T]))
         low, high = self.bounds.T
-        covariance = np.linalg.inv(scores.T @ scores + np.diag(12 / (high - low) ** 2))
+        covariance = np.linalg.inv(scores.T @ scores + flat_information(low, high))
         points = rng.multivariate_normal(self.point, covariance, count)
         return [self.filter.at(point) for point in np.clip(points, low, high)]

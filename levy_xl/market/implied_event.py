@@ -54,7 +54,8 @@ class NextEvent:
             count = round((maturity - first) / every)
             if count > 0 and 0 < first + count * every - maturity < _ROUNDED:
                 every = (maturity - first) / count
-        events = Events(0.01, float(f"{first:.15g}"), float(f"{every:.15g}"))
+        any_size = 0.01  # the fit finds it
+        events = Events(any_size, float(f"{first:.15g}"), float(f"{every:.15g}"))
         if not events.until(maturities[-1]):
             raise DomainError(
                 f"No usable quote expires after the event {self.shown}, so the quotes cannot size "

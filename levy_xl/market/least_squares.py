@@ -27,6 +27,11 @@ _VEGA_FLOOR = 1e-3  # of the vega at the money, so that far wings do not rule th
 _OUTLIER = 0.03  # a miss beyond this many volatility units counts linearly
 _HOPELESS = 0.2  # a median miss this large is no fit
 _MAX_EVALUATIONS = 150
+_BELL_PEAK = 0.4  # of the normal density: vega at the money over spot and the root of the maturity
+# Relative changes of the cost that end a search: in full, with a penalty, and on a sketch.
+FINE, PENALISED, ROUGH = 1e-7, 1e-5, 1e-4
+_LEAST_STEP, _LEAST_SLOPE = 1e-9, 1e-12  # so small that the cost decides when a search ends
+_START_KURTOSES, _START_TILTS = (0.5, 4), (-0.5, -0.1, 0.3)  # the first at the median maturity
 _EVENT_SHARES = (0.02, 0.9)  # of an expiry's variance, between which a search starts
 
 
@@ -35,9 +40,8 @@ def targets(quotes: Quotes, floor: float) -> tuple[Array, Array]:
     calls, root = quotes.calls, np.sqrt(quotes.calls.maturity)
     spread = quotes.vol * root
     vega = calls.unit * bell_derivatives([1.0], calls.x, spread) * spread * root
-    return calls.unit * CALL.value(calls.x, spread), np.maximum(
-        vega, floor * 0.4 * calls.spot * root
-    )
+    least = floor * _BELL_PEAK * calls.spot * root
+    return calls.unit * CALL.value(calls.x, spread), np.maximum(vega, least)
 
 
 def central_vol(quotes: Quotes, rows: Any = slice(None)) -> float:
@@ -83,7 +87,7 @@ def descend(
     space: SearchSpace,
     misses: Callable[[Array], Array],
     start: Array,
-    tolerance: float = 1e-7,
+    tolerance: float = FINE,
     penalty: Penalty | None = None,
 ) -> Any:
     """SciPy's result, whose `fun` holds the misses alone."""
@@ -115,8 +119,8 @@ def descend(
         loss=loss if penalty else "soft_l1",
         f_scale=_OUTLIER,
         ftol=tolerance,
-        xtol=1e-9,
-        gtol=1e-12,
+        xtol=_LEAST_STEP,
+        gtol=_LEAST_SLOPE,
         max_nfev=_MAX_EVALUATIONS,
     )
     result.fun = result.fun[: result.fun.size - extra]
@@ -156,8 +160,8 @@ def fit_smiles(space: SearchSpace, quotes: Quotes) -> Array:
         central = float(np.median(vols))
     starts = [
         space.point(central, k * typical, tilt, event_vol=size)
-        for k in (0.5, 4)
-        for tilt in (-0.5, -0.1, 0.3)
+        for k in _START_KURTOSES
+        for tilt in _START_TILTS
     ]
     starts.sort(key=lambda point: float(np.abs(misses(point)).sum()))
     results = (descend(space, misses, start) for start in starts[:2])
@@ -169,7 +173,7 @@ def fit_smiles(space: SearchSpace, quotes: Quotes) -> Array:
         return free.x
 
     def solve(penalty: Penalty) -> Solution:
-        tried = [descend(space, misses, start, 1e-5, penalty) for start in (free.x, starts[0])]
+        tried = [descend(space, misses, start, PENALISED, penalty) for start in (free.x, starts[0])]
         return solution(min(tried, key=lambda found: found.cost), liquid)
 
     return prior.regularised(solution(free, liquid), solve)

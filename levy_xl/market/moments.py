@@ -17,7 +17,8 @@ from levy_xl.errors import DomainError
 CONFIDENCE = 0.95
 _BOOTSTRAP_SEED = 1
 _RESAMPLES = (200, 2000)
-_BOOTSTRAP_DRAWS = 10_000_000
+_BOOTSTRAP_DRAWS, _DRAWS_AT_ONCE = 10_000_000, 100_000  # returns
+_NO_VOLATILITY = 1e-7  # a year: such returns are only the rounding of the prices
 
 
 class SampleMoments(NamedTuple):
@@ -45,7 +46,7 @@ def _moments(returns: Array, periods: float) -> Array:
 
 
 def sample_moments(returns: Array, periods: float) -> SampleMoments:
-    if returns.std() * math.sqrt(periods) < 1e-7:
+    if returns.std() * math.sqrt(periods) < _NO_VOLATILITY:
         raise DomainError(
             "The returns do not vary, so they have no volatility. Check the price column."
         )
@@ -59,7 +60,7 @@ def resampled_moments(
     with np.errstate(all="ignore"):  # a resample of a mostly flat history may not vary
         return np.hstack([
             _moments(rng.choice(returns, (len(range(count)[part]), returns.size)), periods)
-            for part in chunks(count, 100_000 // returns.size)
+            for part in chunks(count, _DRAWS_AT_ONCE // returns.size)
         ])  # fmt: skip
 
 

@@ -9,6 +9,7 @@ from levy_xl.errors import DomainError
 from levy_xl.readers.chain import Chain
 
 _FEWEST_PAIRS, _NEAREST_PAIRS = 3, 20
+_DISCOUNTS = (0.05, 2)  # a slope is kept within these, so that it has a logarithm
 _ABSURD_RATE = 0.3
 _ABSURD_CARRY = 0.02  # yield times years: over a few days, a high yield is only noise or a dividend
 
@@ -87,5 +88,5 @@ def european_forwards(expiries: list[Pairs], spot: float) -> Forwards | None:
     """One expiry's slope is too noisy for a rate, so the long ones decide it together."""
     times = np.array([pairs.maturity for pairs in expiries])
     slopes = np.array([_median_slope(pairs.strike, pairs.gap) for pairs in expiries])
-    rate = float(np.average(-np.log(np.clip(-slopes, 0.05, 2)) / times, weights=times**2))
+    rate = float(np.average(-np.log(np.clip(-slopes, *_DISCOUNTS)) / times, weights=times**2))
     return forwards_at(rate, expiries, spot)

@@ -4,12 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import TINY, Array
 from levy_xl.models.base import Coordinate, LawModel, Model
 from levy_xl.models.events import Events
 from levy_xl.models.jumps import JumpModel
 
 _EVENT_VOL = Coordinate(0.05, 1e-4, 0.55)  # beyond 0.61 there is no finite E[S^2]
+_INSIDE = 1e-3  # of a start, from the bounds
+
+
+def flat_information(low: Array, high: Array) -> Array:
+    """What bounds alone say of a point: the inverse variances of a uniform law between them."""
+    return np.diag(12 / (high - low) ** 2)
 
 
 @dataclass(frozen=True)
@@ -36,12 +42,12 @@ class SearchSpace:
         """A start, strictly inside the bounds. What the family lacks is passed over."""
         given = {
             "log_vol": np.log(vol),
-            "log_kurtosis": np.log(max(kurtosis, 1e-300)),
+            "log_kurtosis": np.log(max(kurtosis, TINY)),
             "tilt": tilt,
         }
         start = [(given | others).get(name, c.default) for name, c in self.coordinates.items()]
         low, high = np.array(self.bounds).T
-        return np.clip(start, low + 1e-3, high - 1e-3)
+        return np.clip(start, low + _INSIDE, high - _INSIDE)
 
     def model(self, point: Array, vol_scale: float = 1.0, periods: float = 1.0) -> Model:
         """The martingale at a point whose volatility and kurtosis are in other units."""

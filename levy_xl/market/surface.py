@@ -13,6 +13,7 @@ from levy_xl.arrays import Array, groups
 from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.riccati import Riccati
 from levy_xl.market import least_squares
+from levy_xl.market.least_squares import PENALISED, ROUGH
 from levy_xl.market.prior import Penalty, Prior, Solution, moving_ranges
 from levy_xl.market.screening import Quotes
 from levy_xl.market.search_space import SearchSpace
@@ -23,7 +24,7 @@ _VEGA_FLOOR = 0.25  # of the vega at the money: about that at a delta of 5%
 _ILLIQUID = 0.1  # the weight of a quote outside the liquid range
 _FARTHEST = 8.0  # deviations from the money, beyond which a quote says nothing more
 _PERIOD, _NODES = 24.0, 128  # of the grid, in deviations; and its frequencies
-_SKETCH = 12  # quotes per expiry, on which the starts are tried
+_SKETCH, _SKETCHED_EXPIRIES = 12, 16  # quotes per expiry, on which the starts are tried
 _CLOSE = 0.002  # in volatility: no other start will do better than a fit within this
 _APART = 0.2  # in a coordinate: closer than this, two searches have found the same valley
 _CONTENDER = 1.5  # times the lowest cost on the sketch, which all quotes may yet reverse
@@ -31,7 +32,7 @@ _CONTENDER = 1.5  # times the lowest cost on the sketch, which all quotes may ye
 # Jumps either share the skew with the correlation, or are small and lean against it.
 _STARTS = ((0.03, 0.4, 3, 4, 0.6), (0.3, 0.4, 1, 2, 0.3), (0.004, -0.4, 5, 6, 0.75))
 _CORRECTIONS = 6
-_SETTLED = 1e-6  # in volatility
+_SETTLED, _SETTLED_SHARE = 1e-6, 0.01  # a correction's change: in volatility, or of the usual miss
 _RIDGE = 1e-4  # a penalty on leaving the start, for what one or two expiries leave open
 
 
@@ -42,10 +43,8 @@ class QuickPrices:
         calls = quotes.calls
         self.rows, self.unit = groups(calls.maturity), calls.unit
         firsts = [rows[0] for rows in self.rows]
-        self.times, spacing = (
-            calls.maturity[firsts, None],
-            2 * math.pi / (_PERIOD * spreads[firsts, None]),
-        )
+        self.times = calls.maturity[firsts, None]
+        spacing = 2 * math.pi / (_PERIOD * spreads[firsts, None])
         self.z = 0.5 + 1j * spacing * (np.arange(_NODES) + 0.5)
         self.plain = exp(spreads[firsts, None] ** 2 / 2 * self.z * (self.z - 1))
         self.level = CALL.value(calls.x, spreads)
@@ -66,10 +65,8 @@ class QuickPrices:
 
 class _SurfaceFit:
     def __init__(self, space: SearchSpace, quotes: Quotes, spreads: Array, rows: Array) -> None:
-        self.space, self.quotes = (
-            space,
-            Quotes(quotes.calls.take(rows), quotes.sign[rows], quotes.vol[rows], {}),
-        )
+        self.space = space
+        self.quotes = Quotes(quotes.calls.take(rows), quotes.sign[rows], quotes.vol[rows], {})
         self.target, vega = least_squares.targets(self.quotes, _VEGA_FLOOR)
         self.liquid = least_squares.liquid_or_all(self.quotes)
         self.vega = vega / np.where(self.liquid, 1, _ILLIQUID)
@@ -104,10 +101,10 @@ class _SurfaceFit:
         previous = None
         for _ in range(_CORRECTIONS):
             correction = self.correction(result.x)
-            settled = max(_SETTLED, 0.01 * math.sqrt(2 * result.cost / result.fun.size))
+            settled = max(_SETTLED, _SETTLED_SHARE * math.sqrt(2 * result.cost / result.fun.size))
             if previous is not None and np.std((correction - previous) / self.vega) < settled:
                 break
-            result = self.descend(result.x, anchor, 1e-5, penalty, correction)
+            result = self.descend(result.x, anchor, PENALISED, penalty, correction)
             previous = correction
         return result
 
@@ -116,12 +113,8 @@ def _starts(
     space: SearchSpace, quotes: Quotes, now: float, level: float, size: float
 ) -> list[Array]:
     """From the volatility today and in the long run, an event's size, and the smile's slope."""
-    falling = (
-        np.sum(
-            quotes.calls.x * (quotes.vol - np.median(quotes.vol)) / np.sqrt(quotes.calls.maturity)
-        )
-        > 0
-    )
+    calls, above_median = quotes.calls, quotes.vol - np.median(quotes.vol)
+    falling = np.sum(calls.x * above_median / np.sqrt(calls.maturity)) > 0
     sign = -1.0 if falling else 1.0
     return [
         space.point(
@@ -133,8 +126,9 @@ def _starts(
     ]  # fmt: skip
 
 
-def _problems(space: SearchSpace, quotes: Quotes, expiries: list[Array]) -> list[_SurfaceFit]:
-    """A sketch of the surface, and the whole of it."""
+def _sketch_and_whole(
+    space: SearchSpace, quotes: Quotes, expiries: list[Array]
+) -> list[_SurfaceFit]:
     calls, spreads = quotes.calls, np.empty(quotes.vol.size)
     for rows in expiries:
         spreads[rows] = least_squares.central_vol(quotes, rows) * np.sqrt(calls.maturity[rows])
@@ -142,7 +136,7 @@ def _problems(space: SearchSpace, quotes: Quotes, expiries: list[Array]) -> list
     near = distance <= max(_FARTHEST, np.sort(distance)[len(space.bounds) - 1])
     sketch = [
         inside[np.argsort(calls.x[inside])][:: 1 + inside.size // _SKETCH]
-        for rows in expiries[:: 1 + len(expiries) // 16]
+        for rows in expiries[:: 1 + len(expiries) // _SKETCHED_EXPIRIES]
         if (inside := rows[near[rows]]).size
     ]
     return [
@@ -167,10 +161,10 @@ def fit_surface(space: SearchSpace, quotes: Quotes) -> Array:
     expiries = groups(quotes.calls.maturity)
     size, vols = least_squares.apart_from_events(quotes, space.events)
     now, level = float(vols[0]), float(vols[-1])
-    rough, whole = _problems(space, quotes, expiries)
+    rough, whole = _sketch_and_whole(space, quotes, expiries)
     starts, tried = _starts(space, quotes, now, level, size), []
     for start in starts[:2]:
-        tried.append((rough.descend(start, start, 1e-4), start))
+        tried.append((rough.descend(start, start, ROUGH), start))
         if np.abs(tried[-1][0].fun).max() < _CLOSE:
             break
     free, anchor = min(tried, key=lambda pair: pair[0].cost)
@@ -180,7 +174,7 @@ def fit_surface(space: SearchSpace, quotes: Quotes) -> Array:
         raise least_squares.no_convergence(space)
 
     def solve(penalty: Penalty) -> Solution:
-        sketched = [rough.descend(start, starts[0], 1e-4, penalty) for start in (free.x, *starts)]
+        sketched = [rough.descend(start, starts[0], ROUGH, penalty) for start in (free.x, *starts)]
         found = [whole.polished(valley, starts[0], penalty) for valley in _valleys(sketched)]
         return least_squares.solution(min(found, key=lambda result: result.cost), whole.liquid)
 

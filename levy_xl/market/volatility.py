@@ -34,8 +34,11 @@ from levy_xl.models.text import as_levy
 LONGEST_YEARS = 10
 _SHORTEST_YEARS, _FEWEST, _MOST = 500 / 252, 100, 200_000  # years, returns, returns
 _TOGETHER = 16.0  # 3 / maturity, for an option of about ten weeks
-_WILDEST = 12.0  # deviations: no standardised return counts for more
+WILDEST = 12.0  # deviations: no standardised return counts for more
 _LEAST_KURTOSIS = 0.05
+LEAST_MOVING = 0.1  # of the returns must not be 0
+_MOST_VOL_OF_VOL = 9.9  # just inside what a model may have
+_DAILY_SIZE = 0.01  # standardised returns are scaled to it, so that their model has an E[S^2]
 # A shape that a family cannot have shrinks step by step: first the skew alone, then both.
 _SKEW_STEP, _KURTOSIS_STEP = 0.8, 0.7
 _SKEW_ONLY_STEPS, _MOST_STEPS = 20, 60
@@ -62,6 +65,24 @@ def _jumps(
     raise DomainError(f"No {kind.family} model has a volatility of {vol:.3g}. Check the prices.")
 
 
+def _resampled(
+    garch: Garch, z: Array, now: float, level: float, rng: np.random.Generator
+) -> tuple[Array, float, float]:
+    """Other standardised returns, and another variance today and in the long run.
+
+    Both variances are averages of noisy squares: a filter of gain g is off by g Var(z^2).
+    """
+    noise, other = np.minimum(z * z, garch.cap).var(), rng.choice(z, z.size)
+
+    def factor(gain: float) -> float:
+        return math.exp(rng.normal() * math.sqrt(noise * gain))
+
+    drifting = (1 - garch.memory) / 2 * (1 + garch.weight / (1 - garch.persistence))
+    of_level = factor(max(drifting, 1 / z.size))
+    of_now = factor(garch.weight) if garch.weight else of_level
+    return other, now * of_now, level * of_level
+
+
 class VolatilityFit:
     """Fitted to the last ten years of some returns. Variances are annual."""
 
@@ -69,12 +90,11 @@ class VolatilityFit:
         if returns.size < (needed := returns_needed(periods)):
             raise DomainError(
                 f"Stochastic volatility needs at least {needed + 1:,} prices, "
-                f"{needed / periods:.2g} "
-                f"years of them; there are {returns.size + 1:,}. Give a longer history, or take a "
-                "family without -SV."
+                f"{needed / periods:.2g} years of them; there are {returns.size + 1:,}. Give a "
+                "longer history, or take a family without -SV."
             )
         returns = returns[-min(max(round(LONGEST_YEARS * periods), needed), _MOST) :]
-        if np.count_nonzero(returns) < returns.size / 10:
+        if np.count_nonzero(returns) < LEAST_MOVING * returns.size:
             raise DomainError("The price hardly ever changes, so it has no volatility to follow.")
         self.periods, self.mean = periods, float(returns.mean())
         self.returns = returns - self.mean
@@ -86,7 +106,7 @@ class VolatilityFit:
     def _standardised(self, garch: Garch) -> tuple[Array, Array]:
         """The filter's variances, scaled so that the standardised returns have a variance of 1."""
         h = garch.variances(self.returns)
-        z = np.clip(self.returns / np.sqrt(h[:-1]), -_WILDEST, _WILDEST)
+        z = np.clip(self.returns / np.sqrt(h[:-1]), -WILDEST, WILDEST)
         return h * (self.periods * z.var()), z / z.std()
 
     @cached_property
@@ -113,19 +133,8 @@ class VolatilityFit:
         periods = self.periods
         variances, z = self._filtered if garch is self.filter else self._standardised(garch)
         now, level = variances[-1], garch.levels(self.returns)[-1] * variances[0] / garch.first
-        if rng:  # both are averages of noisy squares: a filter of gain g is off by g Var(z^2)
-            z, noise = rng.choice(z, z.size), np.minimum(z * z, garch.cap).var()
-            drifting = (1 - garch.memory) / 2 * (1 + garch.weight / (1 - garch.persistence))
-            common = math.exp(rng.normal() * math.sqrt(noise * max(drifting, 1 / z.size)))
-            level, now = (
-                level * common,
-                now
-                * (
-                    math.exp(rng.normal() * math.sqrt(noise * garch.weight))
-                    if garch.weight
-                    else common
-                ),
-            )
+        if rng:
+            z, now, level = _resampled(garch, z, now, level, rng)
         k, xi, rho, month = 1.0, 0.0, 0.0, level
         if garch.weight:
             k = -periods * math.log(garch.persistence)
@@ -134,7 +143,7 @@ class VolatilityFit:
             covariance = np.cov([shocks, z, np.minimum(z * z, garch.cap)])
             noise = covariance[0, 0] + _TOGETHER / periods * covariance[0, 2]
             rho = float(covariance[0, 1] / math.sqrt(noise * covariance[1, 1]))
-            xi = min(math.sqrt(periods * noise * month), 9.9)
+            xi = min(math.sqrt(periods * noise * month), _MOST_VOL_OF_VOL)
         skew, kurtosis = shape(z)
         share, calm = 1 - rho**2, month / level
         levy, shrunk = _jumps(
@@ -153,7 +162,7 @@ class VolatilityFit:
         """The model, and whether the jumps' skew or kurtosis had to shrink for it to exist."""
 
         def by_likelihood(z: Array) -> tuple[float, float]:
-            found = maximise_likelihood(kind.base, 0.01 * z, 1.0).model
+            found = maximise_likelihood(kind.base, _DAILY_SIZE * z, 1.0).model
             return found.skewness, found.kurtosis
 
         likely = estimator == "mle" and kind.has_jumps

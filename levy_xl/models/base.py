@@ -16,6 +16,10 @@ from levy_xl.models.events import Events
 from levy_xl.quadrature.contour import Shape
 from levy_xl.quadrature.special import horner
 
+# Years, and a variance, that stand for 0 in a quotient.
+NO_TIME, NO_VARIANCE = 1e-12, 1e-16
+_VARIANCES = (1e-17, 1e6)  # a year's, beyond which the cumulants underflow or overflow
+_LARGEST_CONVEXITY = 1e5  # the log of E[S^2], about
 _TEXT_DIGITS = (17, *range(14, 1, -1))
 _DATE_DIGITS = 7  # at least, so that an event on the day of an expiry stays on it
 _SERIES_ORDER = 17
@@ -83,7 +87,8 @@ class Model(ABC):
             object.__setattr__(self, name, checked_scalar(name, getattr(self, name), domain))
         try:
             self._validate()
-            usable = 1e-17 < self.cumulant(2) < 1e6 and math.isfinite(self.cumulant(4))
+            least, most = _VARIANCES
+            usable = least < self.cumulant(2) < most and math.isfinite(self.cumulant(4))
         except (OverflowError, ZeroDivisionError):
             usable = False
         if not usable:
@@ -203,8 +208,9 @@ class Model(ABC):
         if not (self.volatility_moves or self.events):
             return self.volatility
         from_events = self.event_variance(self.events_past(maturity))
-        maturity = np.maximum(maturity, 1e-12)
-        return np.sqrt(np.maximum((self.total_variance(maturity) + from_events) / maturity, 1e-16))
+        maturity = np.maximum(maturity, NO_TIME)
+        variance = (self.total_variance(maturity) + from_events) / maturity
+        return np.sqrt(np.maximum(variance, NO_VARIANCE))
 
     def substeps(self, step: float) -> int:
         """Into how many parts a simulation cuts one step."""
@@ -339,7 +345,7 @@ class LevyModel(LawModel):
         """The centred kappa at 1 and 2."""
         with np.errstate(all="ignore"):
             one, two = self.centred_cgf(np.array([1.0, 2.0])).real
-        if not two < 1e5:
+        if not two < _LARGEST_CONVEXITY:
             raise DomainError(f"{self} has an E[S^2] too large to compute; use smaller jumps.")
         return float(one), float(two)
 

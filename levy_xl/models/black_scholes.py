@@ -16,8 +16,10 @@ from levy_xl.models.base import LOG_VOL, Coordinate, LevyModel, Sampler
 class BlackScholes(LevyModel):
     """Normal log returns with annual volatility `sigma`.
 
-    It needs a `sigma` above 0 and below 5. Otherwise it raises `DomainError`. Parameters are
-    annual; `Model` has the rest.
+    It needs a `sigma` above 0 and below 5. Otherwise it raises `DomainError`.
+
+    Parameters are annual. `drift` is the mean log return in excess of the carry; without it the
+    discounted stock is a martingale. `events` is for `model_events` to set, and excludes a drift.
 
     >>> import levy_xl as lx
     >>> round(lx.BlackScholes(0.2).volatility, 4)

@@ -23,8 +23,10 @@ from levy_xl.quadrature.special import expm1, log
 class CGMY(JumpModel):
     """Activity `C`, decay `G` of down jumps and `M` of up jumps, fine structure `Y`.
 
-    It needs M > 2, and Y from -2 to below 2. Otherwise it raises `DomainError`. Parameters are
-    annual; `Model` has the rest.
+    It needs M > 2, and Y from -2 to below 2. Otherwise it raises `DomainError`.
+
+    Parameters are annual. `drift` is the mean log return in excess of the carry; without it the
+    discounted stock is a martingale. `events` is for `model_events` to set, and excludes a drift.
 
     >>> import levy_xl as lx
     >>> round(lx.CGMY(C=1, G=5, M=5, Y=0.5).volatility, 4)

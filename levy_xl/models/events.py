@@ -26,6 +26,7 @@ from levy_xl.quadrature.special import exp_difference, expm1, sqrt
 EVENT_PARAMETERS = ("event_vol", "event_in", "event_every", "event_kurtosis")
 USUAL_KURTOSIS = 2.0
 MAX_EVENTS = 200  # up to one expiry, where each needs its own terms
+_NORMAL = 1e-9  # an excess kurtosis that is only rounding
 _TODAY = 1e-12  # years: a date that is later only by rounding
 
 
@@ -161,5 +162,5 @@ class Events:
 
     def draw(self, rng: np.random.Generator, size: int) -> Array:
         """Log jumps: normal, with a variance that is inverse Gaussian."""
-        clock = rng.wald(1.0, 3 / self.kurtosis, size) if self.kurtosis > 1e-9 else 1.0
+        clock = rng.wald(1.0, 3 / self.kurtosis, size) if self.kurtosis > _NORMAL else 1.0
         return self.vol * np.sqrt(clock) * rng.standard_normal(size) - self._convexity

@@ -21,8 +21,10 @@ from levy_xl.models.jumps import JUMP_SHARE, JumpModel, Profile
 class Kou(JumpModel):
     """Diffusion `sigma`; `intensity` jumps a year, up with chance `p_up`, of mean size 1 / eta.
 
-    It needs eta_up > 2. Otherwise it raises `DomainError`. Parameters are annual; `Model` has the
-    rest.
+    It needs eta_up > 2. Otherwise it raises `DomainError`.
+
+    Parameters are annual. `drift` is the mean log return in excess of the carry; without it the
+    discounted stock is a martingale. `events` is for `model_events` to set, and excludes a drift.
 
     >>> import levy_xl as lx
     >>> round(lx.Kou(0.15, intensity=3, p_up=0.2, eta_up=25, eta_down=10).volatility, 4)

@@ -19,6 +19,13 @@ from levy_xl.quadrature.contour import Shape
 from levy_xl.quadrature.special import exp
 
 _FEW_JUMPS = 30  # a period
+_TAIL_DEVIATIONS, _MORE_JUMPS = 8, 14  # a density counts the jumps up to so far beyond their mean
+_NEGLIGIBLE = -50  # the log of a term against the largest: a lower one would only be slow
+_IN_CACHE = 20_000  # terms at once
+_NARROWEST_CONE = 0.004  # radians
+_DAMPED = 45  # the transform's first revival is then below e^-this, and counts for nothing
+# Deviations of a jump and of the diffusion: at either, revivals are lost in rounding.
+_JUMP_REACH, _DIFFUSION_REACH = 6, 9
 
 
 @dataclass(frozen=True)
@@ -26,7 +33,9 @@ class Merton(JumpModel):
     """Diffusion `sigma`, and `intensity` jumps a year whose log sizes are normal.
 
     `jump_mean` and `jump_std` are log returns, of at most 5. Otherwise it raises `DomainError`.
-    Parameters are annual; `Model` has the rest.
+
+    Parameters are annual. `drift` is the mean log return in excess of the carry; without it the
+    discounted stock is a martingale. `events` is for `model_events` to set, and excludes a drift.
 
     >>> import levy_xl as lx
     >>> round(lx.Merton(0.12, intensity=0.4, jump_mean=-0.12, jump_std=0.18).volatility, 4)
@@ -91,12 +100,12 @@ class Merton(JumpModel):
         if mean <= std or not self.intensity:
             return Shape()
         spread, count = self.sigma * math.sqrt(maturity), self.intensity * maturity
-        cone = min(math.pi / 4, max(std / mean, spread / (8 * mean), 0.004))
+        cone = min(math.pi / 4, max(std / mean, spread / (8 * mean), _NARROWEST_CONE))
         period = 2 * math.pi / mean
         damping = (spread * period) ** 2 / 2 - count * math.expm1(-((std * period) ** 2) / 2)
-        if damping > 45:
+        if damping > _DAMPED:
             return Shape(min(math.pi / 4, max(cone, math.sqrt(count) / 16)))
-        reach = 1 / max(std / 6, spread / 9, 1e-12)
+        reach = 1 / max(std / _JUMP_REACH, spread / _DIFFUSION_REACH, 1e-12)
         return Shape(min(cone, 1 / math.sqrt(1 + count)), reach)
 
     def sampler(self, step: float | Array) -> Sampler:
@@ -113,15 +122,15 @@ class Merton(JumpModel):
         """A mixture of normal laws, whose gaps and thin tails an FFT would lose to rounding."""
         if (expected := self.intensity * step) >= _FEW_JUMPS:
             return None
-        count = np.arange(int(expected + 8 * math.sqrt(expected)) + 14)
+        count = np.arange(int(expected + _TAIL_DEVIATIONS * math.sqrt(expected)) + _MORE_JUMPS)
         variance = self.sigma**2 * step + count * self.jump_std**2 + smoothing**2
         level = xlogy(count, expected) - expected - gammaln(count + 1)
         level -= np.log(2 * np.pi * variance) / 2
         centre, result = self.jump_mean * (count - expected), np.empty(x.size)
-        for part in chunks(x.size, 20_000 // count.size):
+        for part in chunks(x.size, _IN_CACHE // count.size):
             terms = level[:, None] - (x[part] - centre[:, None]) ** 2 / (2 * variance[:, None])
             top = terms.max(axis=0)
-            result[part] = top + np.log(np.exp(np.maximum(terms - top, -50)).sum(axis=0))
+            result[part] = top + np.log(np.exp(np.maximum(terms - top, _NEGLIGIBLE)).sum(axis=0))
         return result
 
     @staticmethod

@@ -17,7 +17,10 @@ class Moments(Model):
     """Annual volatility, with the skewness and excess kurtosis of a one-year log return.
 
     It serves the approximations only, and needs kurtosis_rate >= skew_rate^2. Otherwise it raises
-    `DomainError`. Parameters are annual; `Model` has the rest.
+    `DomainError`.
+
+    Parameters are annual. `drift` is the mean log return in excess of the carry; without it the
+    discounted stock is a martingale. It takes no `events`.
 
     >>> import levy_xl as lx
     >>> round(lx.Moments(0.4, skew_rate=0.0063, kurtosis_rate=0.04).volatility, 4)

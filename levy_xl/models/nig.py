@@ -23,8 +23,10 @@ from levy_xl.quadrature.special import sqrt
 class NIG(JumpModel):
     """Tail steepness `alpha`, asymmetry `beta` and scale `delta`.
 
-    It needs |beta| < alpha and alpha - beta > 2. Otherwise it raises `DomainError`. Parameters are
-    annual; `Model` has the rest.
+    It needs |beta| < alpha and alpha - beta > 2. Otherwise it raises `DomainError`.
+
+    Parameters are annual. `drift` is the mean log return in excess of the carry; without it the
+    discounted stock is a martingale. `events` is for `model_events` to set, and excludes a drift.
 
     >>> import levy_xl as lx
     >>> round(lx.NIG(alpha=15, beta=-5, delta=0.5).volatility, 4)

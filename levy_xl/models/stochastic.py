@@ -17,7 +17,7 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.domains import DOMAINS, Domain
 from levy_xl.errors import InputError
-from levy_xl.models.base import LOG_VOL, Coordinate, Dynamics, LawModel, LevyModel, Stepper
+from levy_xl.models.base import LOG_VOL, NO_TIME, Coordinate, Dynamics, LawModel, LevyModel, Stepper
 from levy_xl.models.black_scholes import BlackScholes
 from levy_xl.quadrature.contour import Shape
 
@@ -32,6 +32,8 @@ _VARIANCE = Domain(0, 24.99, "an annual variance from 0 to below 25; 20% volatil
 _LEAST_VOL_OF_VOL = 1e-6  # in a simulation, which divides by it
 _STEP_IN_REVERSION, _STEP_IN_NOISE = 0.1, 1.0  # the most that k dt and xi^2 dt / v may be
 _MOST_SUBSTEPS = 2_000
+_CALM = 0.05  # of the time that the Lévy process usually runs
+_LEAST_RUN = 1e-7  # of the same, since a sampler takes no time of 0
 
 
 def _noncentral_gamma(rng: np.random.Generator, shape: float, centrality: Array) -> Array:
@@ -106,7 +108,7 @@ class SVModel(LawModel):
         if not self.has_jumps:
             return Shape()
         usual = (1 - self.dynamics.rho**2) * self.total_variance(maturity) / self.dynamics.theta
-        shapes = [self.levy.shape(float(share * usual) + 1e-12) for share in (0.05, 1)]
+        shapes = [self.levy.shape(float(share * usual) + NO_TIME) for share in (_CALM, 1)]
         return Shape(min(shape.cone for shape in shapes), max(shape.reach for shape in shapes))
 
     def substeps(self, step: float) -> int:
@@ -128,7 +130,7 @@ class SVModel(LawModel):
         slope = rho / xi * (1 + k * weight) - rho**2 * weight / 2
         level, start_slope = shape * math.log1p(-slope * scale), slope * decay / (1 - slope * scale)
         speed = (1 - rho**2) / theta
-        usual = speed * float(self.total_variance(step)) + 1e-12
+        usual = speed * float(self.total_variance(step)) + NO_TIME
         draw = self.levy.sampler_by_time(usual)
 
         def advance(rng: np.random.Generator, variance: Array) -> tuple[Array, Array]:
@@ -138,9 +140,8 @@ class SVModel(LawModel):
                 move += slope * after - start_slope * variance + level
                 ends += variance + after
                 variance = after
-            times = (
-                speed * (weight * ends + theta * max(step - 2 * weight * count, 0)) + 1e-7 * usual
-            )
+            integral = weight * ends + theta * max(step - 2 * weight * count, 0)
+            times = speed * integral + _LEAST_RUN * usual
             return move + draw(rng, times) + self.levy.mean * times, variance
 
         return advance
@@ -153,7 +154,8 @@ class Heston(SVModel):
         dv = kappa (theta - v) dt + sigma sqrt(v) dW
 
     All are annual, and `rho` is the correlation of W with returns (Heston 1993). Feller's condition
-    need not hold. A value out of range raises `DomainError`.
+    need not hold. A value out of range raises `DomainError`. The discounted stock is a martingale,
+    so it takes no `drift`. `events` is for `model_events` to set.
 
     >>> import levy_xl as lx
     >>> lx.Heston(v0=0.09, kappa=4, theta=0.04, sigma=0.6, rho=-0.7).volatility

@@ -22,8 +22,10 @@ from levy_xl.quadrature.special import log
 class VG(JumpModel):
     """Brownian motion (`theta`, `sigma`) on a gamma clock whose variance rate is `nu`.
 
-    It needs 2 nu (theta + sigma^2) < 1. Otherwise it raises `DomainError`. Parameters are annual;
-    `Model` has the rest.
+    It needs 2 nu (theta + sigma^2) < 1. Otherwise it raises `DomainError`.
+
+    Parameters are annual. `drift` is the mean log return in excess of the carry; without it the
+    discounted stock is a martingale. `events` is for `model_events` to set, and excludes a drift.
 
     >>> import levy_xl as lx
     >>> round(lx.VG(sigma=0.12, nu=0.2, theta=-0.14).volatility, 4)

@@ -11,6 +11,9 @@ from levy_xl.payoffs.base import Payoff, Polynomial
 from levy_xl.quadrature.contour import Shape
 from levy_xl.quadrature.single import Integrand, invert
 
+_AIM, _TOLERANCE = 1e-10, 1e-9  # absolute, for a payoff of order 1
+_AT_EXPIRY = 1e-20  # the variance that stands for none, so that the integral converges
+
 
 class TransformPayoff(Payoff):
     """Pays g(S / strike), where g(s) is the integral of s^z p(z) dz / (2 pi i) up Re z = abscissa.
@@ -56,9 +59,9 @@ class TransformPayoff(Payoff):
         integrand = Integrand.of_rate(
             lambda z: z * (z - 1) / 2, terms, lambda _: Shape(), len(powers), self.abscissa, False
         )
-        variance = np.maximum(spread**2, 1e-20)
-        values, errors = invert(integrand, x, variance, np.full((x.size, len(powers)), 1e-10))
-        return np.where(errors < 1e-9 * np.maximum(1, np.abs(values)), values, np.nan)
+        variance = np.maximum(spread**2, _AT_EXPIRY)
+        values, errors = invert(integrand, x, variance, np.full((x.size, len(powers)), _AIM))
+        return np.where(errors < _TOLERANCE * np.maximum(1, np.abs(values)), values, np.nan)
 
     def at_expiry(self, x: Array) -> Array:
         return self.value(x, np.zeros(1))

@@ -11,17 +11,27 @@ from functools import lru_cache
 
 import numpy as np
 
-from levy_xl.arrays import Array, chunks
+from levy_xl.arrays import TINY, Array, chunks
 from levy_xl.quadrature.contour import Contour, Route, Shape, plan_routes
 from levy_xl.quadrature.special import sqrt
 from levy_xl.quadrature.sums import SUM_ERROR, exponential_sums
 
+# Where a contour may cross the real axis.
 _RUNGS = np.concatenate([[0.15, 0.3, 0.4, 0.46, 0.54, 0.6, 0.75], 1.5 ** np.arange(35.0)])
 _LADDER = 0.5 + np.concatenate([-_RUNGS[::-1], [0.0], _RUNGS])  # steps over the poles at 0 and 1
 _LARGEST_GRID = 0.25  # of the budget
 _TRUSTED = 30  # a relative gap above the inverse of this counts in full
 _ROUNDS = 8  # of refinement along one route, before the next is tried
-_EXTENSIONS = 2  # of a route that ends too soon for a tiny result
+_EXTENSIONS, _EXTENSION = 2, 0.5  # of a route that ends too soon for a tiny result; and by how much
+_NARROWINGS = (2, 6, 24)  # the angles that are tried in turn are the cone over these
+_SCALE_PER_ROOM = 1.2  # a contour's largest scale, over its distance to the edge of the strip
+_INSIDE_STRIP = 0.8  # of the way to the strip's edge, at most, where the kernel is singular
+_ABOVE_NOISE = 1e3  # times its rounding: a kernel that is lower has no digits to find a saddle by
+_NEGLIGIBLE = 1e4  # times the absolute tolerance: an integrand that low needs no better crossing
+_POLE_COST, _POLE_WIDTH = 0.5, 0.2  # a crossing's cost is the first over the second plus its gap
+# The inner rule runs this far past the start of its tail, less the second for each smoothness.
+_TAIL, _SMOOTH_TAIL = 3.1, 1.1
+_MIDPOINTS_AT_ONCE, _FEWER_BY_TERMS = 500, 0.6  # per unit of step; and a power. From timing.
 
 Tolerance = Callable[[Array, Array], Array]
 
@@ -64,7 +74,7 @@ def _inner_rule(step: float, tail_start: float, smoothness: int) -> tuple[Array,
 
     Past `tail_start` the steps grow exponentially, which suits a tail that falls as a power.
     """
-    u = step * np.arange(2 * int((tail_start + 3.1 - 1.1 * smoothness) / (2 * step)) + 3)
+    u = step * np.arange(2 * int((tail_start + _TAIL - _SMOOTH_TAIL * smoothness) / (2 * step)) + 3)
     stretch = 2 * np.exp(-tail_start)
     v = u + stretch * np.sinh(u)
     weights = np.repeat((1 + stretch * np.cosh(u))[:, None] * (step / np.pi), 2, axis=1)
@@ -74,6 +84,7 @@ def _inner_rule(step: float, tail_start: float, smoothness: int) -> tuple[Array,
 
 
 def _tail_start(integrand: DoubleIntegrand, scale: float, frequency: float) -> float:
+    """Rounded up to a quarter, so that `_inner_rule` is found in its cache."""
     return math.ceil(4 * math.asinh(max(frequency / 4, integrand.finest) / scale)) / 4 + 0.25
 
 
@@ -85,7 +96,8 @@ def _inner(integrand: DoubleIntegrand, contour: Contour, midpoints: Array, step:
     and a the scale. That threads both gaps in the branch cuts, at y = R and at z = R.
     """
     result = np.zeros((midpoints.size, 4), dtype=complex)
-    for part in chunks(midpoints.size, max(4, int(500 * step / integrand.terms**0.6))):
+    at_once = max(4, int(_MIDPOINTS_AT_ONCE * step / integrand.terms**_FEWER_BY_TERMS))
+    for part in chunks(midpoints.size, at_once):
         middle = midpoints[part, None]
         tail_start = _tail_start(integrand, contour.scale, middle[-1, 0].imag)
         sinh, cosh, weights = _inner_rule(step, tail_start, integrand.smoothness)
@@ -142,9 +154,35 @@ class _Solver:
         scale = np.exp(2 * contour.abscissa * x)
         value, gaps = sums[:, 0] * scale, np.abs(sums.T, order="C") * scale
         if (trust := self.integrand.effort.trust) < 1:
-            gaps *= np.clip(_TRUSTED * gaps / np.abs(value + 1e-300), trust, 1)
+            gaps *= np.clip(_TRUSTED * gaps / np.abs(value + TINY), trust, 1)
         gaps[0] = sizes[-1, 0] / step * scale
         return value, gaps, (SUM_ERROR * sizes[:, 4].sum() + noise) * scale
+
+    def _points(self, route: Route, step: float, inner_step: float) -> float:
+        """About how often a grid evaluates the kernel."""
+        scale = route.contour.scale
+        tail_start = _tail_start(self.integrand, scale, scale * math.sinh(route.length))
+        return route.length / step * (tail_start + 3) / inner_step * self.integrand.terms
+
+    def _inner_integrals(
+        self, contour: Contour, midpoints: Array, step: float, coarser: Array | None
+    ) -> Array:
+        """`coarser` has them at every other midpoint."""
+        inner = np.empty((midpoints.size, 4), dtype=complex)
+        new = np.ones(midpoints.size, dtype=bool)
+        if coarser is not None and 2 * len(coarser) > midpoints.size:
+            inner[::2], new[::2] = coarser[: (midpoints.size + 1) // 2], False
+        inner[new] = _inner(self.integrand, contour, midpoints[new], step)
+        return inner
+
+    def _shortened(self, route: Route, rows: Array) -> Route:
+        """The same contour, followed only as far as these rows need."""
+        contour = route.contour
+        upright = Contour(contour.abscissa, contour.scale, 0.0)
+        for shorter in self.plan(upright, abs(contour.angle), rows):
+            if shorter.contour == contour and shorter.members.size == rows.size:
+                return shorter
+        return route
 
     def follow(self, route: Route, rows: Array) -> None:
         """Integrates for these rows, and refines whatever is at fault until they are accurate."""
@@ -155,24 +193,14 @@ class _Solver:
         reusable = None  # the inner integrals, while only the outer step is halved
         extensions = 0
         for _ in range(_ROUNDS):
-            tail_start = _tail_start(
-                self.integrand, contour.scale, contour.scale * math.sinh(route.length)
-            )
-            points = route.length / step * (tail_start + 3) / inner_step * self.integrand.terms
+            points = self._points(route, step, inner_step)
             if points > min(_LARGEST_GRID * effort.budget, self.budget):
                 return
             self.budget -= int(points)
 
             midpoints, weights = contour.nodes(step, route.length)
-            inner = np.empty((midpoints.size, 4), dtype=complex)
-            new = np.ones(midpoints.size, dtype=bool)
-            if reusable is not None and 2 * len(reusable) > midpoints.size:
-                inner[::2], new[::2] = reusable[: (midpoints.size + 1) // 2], False
-            inner[new] = _inner(self.integrand, contour, midpoints[new], inner_step)
-            reusable = inner.copy()
-
-            x = self.x[rows]
-            inner *= (2 * weights)[:, None]
+            reusable = self._inner_integrals(contour, midpoints, inner_step, reusable)
+            x, inner = self.x[rows], reusable * (2 * weights)[:, None]
             value, gaps, slack = self._outer(contour, midpoints, inner, step, noise, x)
             error = gaps.sum(axis=0) + slack
             better = error < self.errors[rows]
@@ -187,7 +215,7 @@ class _Solver:
             if cut_short:
                 if (extensions := extensions + 1) > _EXTENSIONS:
                     return
-                route, reusable = replace(route, length=route.length + 0.5), None
+                route, reusable = replace(route, length=route.length + _EXTENSION), None
             if outside or not (inside or in_kernel or cut_short):
                 step /= 2
             if inside:
@@ -199,49 +227,51 @@ class _Solver:
                 reusable = None
             rows = rows[curable]
             if not (curable.all() or extensions):  # those that needed the longest route may be done
-                upright = Contour(contour.abscissa, contour.scale, 0.0)
-                shorter = self.plan(upright, abs(contour.angle), rows)
-                route = next(
-                    (r for r in shorter if r.contour == contour and r.members.size == rows.size),
-                    route,
-                )
+                route = self._shortened(route, rows)
 
     def solve_at(self, abscissa: float, rows: Array, patient: bool = True) -> None:
         integrand = self.integrand
         low, high = integrand.strip
         width = integrand.width(abscissa, float(np.abs(self.x[rows]).max()))
-        scale = min(width, 1.2 * min(abscissa - low, high - abscissa))
-        cone, bends = integrand.shape.cone, integrand.abscissa is None
-        for angle in (*((cone / 2, cone / 6, cone / 24) if bends else ()), 0.0):
+        scale = min(width, _SCALE_PER_ROOM * min(abscissa - low, high - abscissa))
+        bends = integrand.abscissa is None
+        angles = [integrand.shape.cone / by for by in _NARROWINGS] if bends else []
+        for angle in (*angles, 0.0):
             for route in self.plan(Contour(abscissa, scale, 0.0), angle, rows):
                 self.follow(route, rows[route.members])
             rows = self.open(rows)
             if not (rows.size and patient):
                 return
 
-    def solve_near_saddles(self, rows: Array) -> None:
-        """Cross the real axis where the integrand is least, so that tiny results keep digits."""
+    def _crossings(self) -> tuple[Array, Array, Array]:
+        """Where the real axis may be crossed, the integrand's log size there, and the cost."""
         integrand = self.integrand
         low, high = integrand.strip
-        ladder = _LADDER[(0.8 * (low - 0.5) < _LADDER - 0.5) & (0.8 * (high - 0.5) > _LADDER - 0.5)]
+        first, last = (_INSIDE_STRIP * (edge - 0.5) for edge in (low, high))
+        ladder = _LADDER[(first < _LADDER - 0.5) & (last > _LADDER - 0.5)]
         ladder = ladder[(low < ladder) & (ladder < high)]
         ladder = ladder if ladder.size else np.array([(low + high) / 2])
         line = ladder.astype(complex)
         on_axis = np.atleast_2d(integrand.kernel(line, line, 2 * line))[0]
-        heights = np.log(np.abs(on_axis) + 1e3 * integrand.rounding(ladder))
+        heights = np.log(np.abs(on_axis) + _ABOVE_NOISE * integrand.rounding(ladder))
         heights[~np.isfinite(heights)] = np.inf
         width = integrand.width(0.5, 0.0)
-        heights += 2 * np.log(width)
         # A narrow gap costs nodes, and near the poles at 0 and 1 the kernel loses digits.
         room = np.minimum(ladder - low, high - ladder)
         to_pole = np.abs(np.abs(ladder - 0.5) - 0.5)
-        penalty = 0.5 / (0.2 + to_pole) - np.log(np.minimum(room, width))
+        penalty = _POLE_COST / (_POLE_WIDTH + to_pole) - np.log(np.minimum(room, width))
+        return ladder, heights + 2 * np.log(width), penalty
+
+    def solve_near_saddles(self, rows: Array) -> None:
+        """Cross the real axis where the integrand is least, so that tiny results keep digits."""
+        integrand = self.integrand
+        ladder, heights, penalty = self._crossings()
         work = [rows[np.argsort(self.x[rows])]]
         while work:
             rows = work.pop()
             ends = self.x[rows[[0, -1]]]
             levels = heights + 2 * ends[:, None] * ladder
-            negligible = np.log(1e4 * self.tolerance(np.zeros(2), ends))
+            negligible = np.log(_NEGLIGIBLE * self.tolerance(np.zeros(2), ends))
             needed = np.maximum(levels.min(axis=1), negligible)
             loss = np.maximum(levels - needed[:, None], 0).max(axis=0)
             best = int(np.argmin(loss + 2 * penalty))
@@ -252,7 +282,7 @@ class _Solver:
                 continue
             self.budget = integrand.effort.budget
             self.solve_at(float(ladder[best]), rows)
-            if (rows := self.open(rows)).size and ladder[best] != 0.5 and high > 0.5:
+            if (rows := self.open(rows)).size and ladder[best] != 0.5 and integrand.strip[1] > 0.5:
                 self.solve_at(0.5, rows)
 
 

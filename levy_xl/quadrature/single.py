@@ -12,14 +12,18 @@ from levy_xl.quadrature.contour import Contour, Route, Shape, plan_routes
 from levy_xl.quadrature.special import exp
 from levy_xl.quadrature.sums import SUM_ERROR, exponential_sums
 
-_DEPTH = 36.0
+_DEPTH = 36.0  # a contour ends at e^-this of the integrand's peak, which is its last digit
 _SCALE = 1.2  # fits between the poles at 0 and 1
+# The angles that are tried in turn are the cone over these. A small one is safer, and slower.
+_NARROWINGS = (2, 8, 32, 128)
 _STEP_PER_ANGLE = 0.125  # twice this step already gives about 1e-11
+_BENT_STEPS, _UPRIGHT_STEPS = 3, 12  # that are tried; the upright contour is the last resort
 _MAX_NODES = 150_000
-_ROUNDING = 5e-16
-_MANY_STRIKES = 64
-_BATCH = 50_000
-
+_ROUNDING = 5e-16  # of a sum, as a share of its absolute terms
+_HOPELESS = 1e-18  # of a value: no step meets a tolerance below this, far inside its rounding
+_MANY_STRIKES = 64  # of one time, from which they are worth a contour of their own
+_BATCH, _MIXED_BATCH = 50_000, 512  # points at once: of one time, and of many
+_IN_CACHE = 8192  # terms at once
 
 # For an array of times: the exponent with a row for each, and factors with or without such rows.
 Terms = Callable[[Array], tuple[Array, list[Array]]]
@@ -56,42 +60,65 @@ class Integrand:
         return cls(lambda z, time: exponent(z, rate(z).real, time), in_time, *rest)
 
 
+def _sums_at_one_time(
+    integrand: Integrand,
+    contour: Contour,
+    z: Array,
+    rules: Array,
+    step: float,
+    x: Array,
+    time: Array,
+) -> tuple[Array, Array]:
+    """The terms are the same for every x, which enters through one exponential."""
+    count, offset = integrand.count, z - contour.abscissa
+    # Measured from the point that decays most slowly, no term can overflow.
+    sign = -1.0 if contour.angle < 0 else 1.0
+    edge = x.max() if contour.angle < 0 else x.min()
+    exponent, factors = integrand.terms(z)(time)
+    columns = np.array(factors).reshape(count, -1).T * np.exp(offset * edge + exponent[0])[:, None]
+    both = (rules[:, :, None] * columns[:, None]).reshape(z.size, -1)
+    sums = exponential_sums(sign * offset, both, sign * (x - edge))
+    sizes = np.abs(both[:, :count])
+    rounding = SUM_ERROR if x.size > _MANY_STRIKES else _ROUNDING
+    return sums, rounding * sizes.sum(axis=0) + sizes[-1] * (2 / step)
+
+
+def _sums_at_many_times(
+    integrand: Integrand,
+    contour: Contour,
+    z: Array,
+    rules: Array,
+    step: float,
+    x: Array,
+    time: Array,
+) -> tuple[Array, Array]:
+    count, offset, terms = integrand.count, z - contour.abscissa, integrand.terms(z)
+    sums, slack = np.empty((x.size, 2 * count)), np.empty((x.size, count))
+    sizes = np.abs(rules[:, 0]) * _ROUNDING
+    sizes[-1] *= 2 / (step * _ROUNDING)
+    for part in chunks(x.size, _IN_CACHE // z.size):
+        exponent, factors = terms(time[part])
+        powers = x[part, None] * offset + exponent
+        waves, heights = exp(powers), np.exp(powers.real)
+        for k, factor in enumerate(factors):
+            shared = factor.ndim == 1
+            found = waves @ (rules * factor[:, None]) if shared else (waves * factor) @ rules
+            sums[part, k::count] = found.real
+            size = sizes * np.abs(factor)
+            slack[part, k] = heights @ size if shared else (heights * size).sum(axis=1)
+    return sums, slack
+
+
 def _trapezoid(
     integrand: Integrand, route: Route, step: float, x: Array, time: Array
 ) -> tuple[Array, Array]:
     """Values and error bounds: the gap to twice the step, the last term, and rounding."""
     contour, count = route.contour, integrand.count
     z, weights = contour.nodes(step, route.length)
-    terms, offset = integrand.terms(z), z - contour.abscissa
     rules = weights[:, None].repeat(2, axis=1)
-    rules[::2, 1] *= -1
-    if time.size == 1:
-        # Measured from the point that decays most slowly, no term can overflow.
-        sign = -1.0 if contour.angle < 0 else 1.0
-        edge = x.max() if contour.angle < 0 else x.min()
-        exponent, factors = terms(time)
-        columns = (
-            np.array(factors).reshape(count, -1).T * np.exp(offset * edge + exponent[0])[:, None]
-        )
-        both = (rules[:, :, None] * columns[:, None]).reshape(z.size, -1)
-        sums = exponential_sums(sign * offset, both, sign * (x - edge))
-        sizes = np.abs(both[:, :count])
-        rounding = SUM_ERROR if x.size > _MANY_STRIKES else _ROUNDING
-        slack = rounding * sizes.sum(axis=0) + sizes[-1] * (2 / step)
-    else:
-        sums, slack = np.empty((x.size, 2 * count)), np.empty((x.size, count))
-        sizes = np.abs(weights) * _ROUNDING
-        sizes[-1] *= 2 / (step * _ROUNDING)
-        for part in chunks(x.size, 8192 // z.size):
-            exponent, factors = terms(time[part])
-            powers = x[part, None] * offset + exponent
-            waves, heights = exp(powers), np.exp(powers.real)
-            for k, factor in enumerate(factors):
-                shared = factor.ndim == 1
-                found = waves @ (rules * factor[:, None]) if shared else (waves * factor) @ rules
-                sums[part, k::count] = found.real
-                size = sizes * np.abs(factor)
-                slack[part, k] = heights @ size if shared else (heights * size).sum(axis=1)
+    rules[::2, 1] *= -1  # the alternating sum is the change from twice the step
+    sums_of = _sums_at_one_time if time.size == 1 else _sums_at_many_times
+    sums, slack = sums_of(integrand, contour, z, rules, step, x, time)
     scale = np.exp(contour.abscissa * x)[:, None]
     return sums[:, :count] * scale, (np.abs(sums[:, count:]) + slack) * scale
 
@@ -107,7 +134,7 @@ def _solve(integrand: Integrand, x: Array, time: Array, tolerance: Array) -> tup
     cone, reach = min(shape.cone for shape in shapes), max(shape.reach for shape in shapes)
     upright = Contour(integrand.abscissa, _SCALE, 0.0)
     pending = np.arange(x.size)
-    angles = (cone / 2, cone / 8, cone / 32, cone / 128) if integrand.analytic else ()
+    angles = [cone / by for by in _NARROWINGS] if integrand.analytic else []
     for angle in (*angles, 0.0):
         times = time[pending] if time.size > 1 else time
         for route in plan_routes(
@@ -116,7 +143,7 @@ def _solve(integrand: Integrand, x: Array, time: Array, tolerance: Array) -> tup
         ):  # fmt: skip
             todo = pending[route.members]
             step = _STEP_PER_ANGLE * (angle or cone / 2)
-            for _ in range(3 if angle else 12):
+            for _ in range(_BENT_STEPS if angle else _UPRIGHT_STEPS):
                 if route.length > step * _MAX_NODES:
                     break
                 value, error = _trapezoid(
@@ -126,7 +153,7 @@ def _solve(integrand: Integrand, x: Array, time: Array, tolerance: Array) -> tup
                 values[todo] = np.where(better, value, values[todo])
                 errors[todo] = np.where(better, error, errors[todo])
                 # A finer step cures neither overflow nor rounding in a huge sum.
-                curable = np.abs(value) * 1e-16 < 100 * tolerance[todo]
+                curable = np.abs(value) * _HOPELESS < tolerance[todo]
                 todo = todo[((errors[todo] > tolerance[todo]) & curable).any(axis=1)]
                 if not todo.size:
                     break
@@ -145,9 +172,8 @@ def _by_time(time: Array) -> list[Array]:
     counts = np.unique(time, return_counts=True)[1]
     has_many = np.repeat(counts > _MANY_STRIKES, counts)
     many, few = order[has_many], order[~has_many]
-    return [many[rows] for rows in batches(time[many], _BATCH)] + [
-        few[p] for p in chunks(few.size, 512)
-    ]
+    of_one_time = [many[rows] for rows in batches(time[many], _BATCH)]
+    return of_one_time + [few[part] for part in chunks(few.size, _MIXED_BATCH)]
 
 
 def invert(integrand: Integrand, x: Array, time: Array, tolerance: Array) -> tuple[Array, Array]:

@@ -6,7 +6,9 @@ import numpy as np
 
 from levy_xl.arrays import Array
 
-_VECTOR_PAYS = 600
+_VECTOR_PAYS = 600  # elements: with fewer, NumPy's one call beats our several
+_FEW = 100  # elements, for which the number of calls is what costs
+_OFF_ZERO = 1e-200  # lost in any other argument, and its products are still normal numbers
 
 
 def log(z: Array) -> Array:
@@ -66,7 +68,7 @@ def expm1(z: Array) -> Array:
 
 def exprel(z: Array) -> Array:
     """(e^z - 1) / z."""
-    z = z - 1e-200
+    z = z - _OFF_ZERO
     return expm1(z) / z
 
 
@@ -98,7 +100,7 @@ def exp_series(a: Array, b: Array, count: int, common: Array | float = 0.0) -> A
 
 def horner(coefficients: Sequence[float], z: Array) -> Array:
     """A polynomial, lowest power first, of a flat array: NumPy's `polyval` costs twice as much."""
-    if z.size < 100:  # here the number of calls is what costs
+    if z.size < _FEW:
         return np.vander(z, len(coefficients), increasing=True) @ np.asarray(coefficients)
     result = np.full_like(z, coefficients[-1])
     for coefficient in coefficients[-2::-1]:

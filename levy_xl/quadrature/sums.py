@@ -7,10 +7,12 @@ import numpy as np
 from levy_xl.arrays import Array, chunks
 from levy_xl.quadrature.special import exp
 
-_ORDER = 24
-_WORTHWHILE = 2 * _ORDER
+_ORDER = 24  # Chebyshev nodes in a panel
+_WORTHWHILE = 2 * _ORDER  # points in a panel, from which its nodes cost less than they do
 _DIRECT_PAYS = 25_000  # terms
-_DEAD = -40.0
+_TERMS_IN_CACHE, _POINTS_IN_CACHE = 6144, 8192
+_DEAD = -40.0  # the log of a term that is lost in rounding
+_UNFELT = 10  # the last terms are dropped while together they are this far within the error
 _RATIO = 2.5  # the sum may be singular at distance 0, so panels shrink towards it
 _SHRINKING = _RATIO ** -np.arange(1.0, 30)
 _RESOLVED = 50.0  # radians
@@ -24,7 +26,7 @@ SUM_ERROR = 2e-14
 
 def _direct(rates: Array, weights: Array, distance: Array) -> Array:
     result = np.empty((distance.size, weights.shape[1]))
-    for part in chunks(distance.size, 6144 // rates.size):
+    for part in chunks(distance.size, _TERMS_IN_CACHE // rates.size):
         alive = np.count_nonzero(rates.real * distance[part].min() > _DEAD)
         result[part] = (exp(distance[part, None] * rates[:alive]) @ weights[:alive]).real
     return result
@@ -54,14 +56,12 @@ def _interpolate(
     if not dense:
         return []
     starts, stops = np.array(dense).T
-    middles, halves = (
-        (points[stops - 1] + points[starts]) / 2,
-        (points[stops - 1] - points[starts]) / 2,
-    )
+    middles = (points[stops - 1] + points[starts]) / 2
+    halves = (points[stops - 1] - points[starts]) / 2
     values = _direct(rates, weights, (middles[:, None] + halves[:, None] * _NODES).ravel())
     series = _TO_COEFFICIENTS @ values.reshape(len(dense), _ORDER, -1)
     wide = (np.abs(series[:, -2:]) > allowed).any(axis=(1, 2))
-    for part in chunks(points.size, 8192):
+    for part in chunks(points.size, _POINTS_IN_CACHE):
         inside = np.zeros(points[part].size)
         spans = np.clip([starts - part.start, stops - part.start], 0, inside.size).T.tolist()
         live = [(k, a, b) for k, (a, b) in enumerate(spans) if b > a and not wide[k]]
@@ -83,7 +83,8 @@ def exponential_sums(rates: Array, weights: Array, distance: Array) -> Array:
         return _direct(rates, weights, distance)
     sizes = np.abs(weights)
     allowed = SUM_ERROR * sizes.sum(axis=0)
-    felt = np.flatnonzero((sizes > allowed / (10 * rates.size)).any(axis=1)).max(initial=0) + 1
+    is_felt = (sizes > allowed / (_UNFELT * rates.size)).any(axis=1)
+    felt = np.flatnonzero(is_felt).max(initial=0) + 1
     rates, weights = rates[:felt], weights[:felt]
     order = np.argsort(distance)
     points = distance[order]

@@ -5,7 +5,7 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.errors import InputError
 from levy_xl.readers.reading import Reading
-from levy_xl.tables.dates import date_text
+from levy_xl.tables.dates import MONDAY, date_text
 from levy_xl.tables.grid import Grid
 from levy_xl.tenors import DAYS_PER_YEAR, TRADING_DAYS
 
@@ -24,7 +24,7 @@ def _days_a_week(dates: Array) -> int:
     weekdays = (days[0] + np.arange(counts.size)) % 7
     full = counts > _FULL_DAY * np.median(counts[counts > 0])
     return sum(
-        bool(full[weekdays == day].mean() > 0.5) if day in weekdays else day > 1  # 0 is Saturday
+        bool(full[weekdays == day].mean() > 0.5) if day in weekdays else day >= MONDAY
         for day in range(7)
     )
 

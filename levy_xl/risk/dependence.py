@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtri
 
-from levy_xl.arrays import Array, root_mean_square
+from levy_xl.arrays import TINY, Array, root_mean_square
 from levy_xl.risk.dynamics import CHANCES, MOVES, Dynamics, Kind, standardised
+from levy_xl.tables.dates import is_weekday
 
 FEWEST_DAYS = 60  # in common, below which a correlation would be mostly chance
 _PARTNERS = 8  # the most alike underlyings, which are tried in turn for a missing day
@@ -46,7 +47,7 @@ def wild_noise(name: str, purpose: str) -> Array:
 def _past_days(every: list[Series]) -> Array:
     """A row for each series and a column for each day, the latest first. NaN is a gap."""
     dates = np.unique(np.concatenate([series.dynamics.dates for series in every]))
-    dates = dates[dates % 7 > 1][-MOVES // 2 :]  # weekdays
+    dates = dates[is_weekday(dates)][-MOVES // 2 :]
     scores = np.full((len(every), max(dates.size, 1)), np.nan)
     for row, (_, _, dynamics) in zip(scores, every, strict=True):
         known = np.isin(dynamics.dates, dates)
@@ -59,7 +60,7 @@ def _correlations(scores: Array) -> Array:
     """Of each pair over its days in common, and 0 where those are too few."""
     known, values = (~np.isnan(scores)).astype(float), np.nan_to_num(scores)
     squares = values**2 @ known.T
-    correlations = values @ values.T / np.sqrt(squares * squares.T + 1e-300)
+    correlations = values @ values.T / np.sqrt(squares * squares.T + TINY)
     return np.where(known @ known.T >= FEWEST_DAYS, correlations, 0.0)
 
 

@@ -13,7 +13,7 @@ from levy_xl.arrays import Array
 from levy_xl.errors import InputError, LevyError
 from levy_xl.market.clustering import clustering
 from levy_xl.market.garch import Garch, GarchFit, usual_variance
-from levy_xl.market.volatility import LONGEST_YEARS
+from levy_xl.market.volatility import LEAST_MOVING, LONGEST_YEARS, WILDEST
 from levy_xl.models.base import LawModel, Model, Sampler
 from levy_xl.models.families import model_from_moments
 from levy_xl.models.stochastic import SVModel
@@ -21,6 +21,7 @@ from levy_xl.readers import vocabulary as words
 from levy_xl.readers.history import MIN_PRICES, History
 from levy_xl.readers.symbols import is_cash_index, underlying_name
 from levy_xl.risk.underlying import weekdays_between
+from levy_xl.tables.dates import is_weekday
 from levy_xl.tenors import DAYS_PER_YEAR, TRADING_DAYS
 
 MOVES = 2 * LONGEST_YEARS * TRADING_DAYS  # of the spot, so that each past day comes twice
@@ -29,7 +30,6 @@ _DRAWS_PER_MOVE = 40
 _FEWEST_TO_FIT = 250  # returns; with fewer the filter has typical parameters
 _TYPICAL_FILTER = (0.97, 0.09)  # persistence and weight: the medians of 20 large US stocks
 _EQUAL_TRUST = 250  # returns, at which a history's shape counts as much as the typical one
-_WILDEST = 12.0  # deviations, as in the fit of a model
 # The filter's weight times its asymmetry is mostly chance up to 0.025, and 0.08 for a stock index.
 _TILTS_OF_FILTER = (-0.08, -0.025, 0.025, 0.08)
 _INDEX_CORRELATION = -0.7  # of a model's variance with its returns, for a leverage of 1
@@ -119,7 +119,7 @@ def daily_returns(history: History) -> tuple[Array, Array, Array]:
     if history.dates is None or not history.periods_per_year % DAYS_PER_YEAR:
         spans = np.diff(days[kept])
     else:
-        kept &= days % 7 > 1  # Saturday is 0
+        kept &= is_weekday(days)
         spans = weekdays_between(days[kept][:-1], days[kept][1:])
     is_event = np.diff(np.searchsorted(history.event_days, days[kept], side="right")) > 0
     returns = np.diff(np.log(history.prices[kept])) / np.sqrt(spans)
@@ -149,7 +149,7 @@ def _shape_of_scores(scores: Array) -> Array:
 def from_history(history: History, kind: Kind) -> Dynamics:
     """The returns that a filter for the variance has standardised."""
     dates, spans, returns = daily_returns(history)
-    if np.count_nonzero(returns) < max(returns.size / 10, MIN_PRICES / 2):
+    if np.count_nonzero(returns) < max(LEAST_MOVING * returns.size, MIN_PRICES / 2):
         raise InputError("It has too few days on which the price changes.")
     returns = returns - returns.mean()
     if np.median(spans) > 1:
@@ -157,7 +157,7 @@ def from_history(history: History, kind: Kind) -> Dynamics:
 
     garch = _filter(returns, kind)
     variances = garch.variances(returns)
-    scores = np.clip(returns / np.sqrt(variances[:-1]), -_WILDEST, _WILDEST)
+    scores = np.clip(returns / np.sqrt(variances[:-1]), -WILDEST, WILDEST)
     trust = scores.size / (scores.size + _EQUAL_TRUST)
     is_daily = (spans == 1) & (history.dates is not None)
     return Dynamics(

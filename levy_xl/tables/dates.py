@@ -17,7 +17,13 @@ from levy_xl.tables.numbers import Numbers, all_match, as_float, is_number
 _EPOCH = dt.datetime(1899, 12, 30)
 EPOCH_DAY = np.datetime64(_EPOCH, "D")
 _SERIALS = (367, 2_958_466)  # a smaller number is more likely a count of days or years
+SATURDAY, SUNDAY, MONDAY = 0, 1, 2  # a serial modulo 7
 EARLIEST_EXPIRY = 10_000  # where a date or a length of time may stand, a smaller one is a length
+_EIGHT_DIGITS, _WITH_A_CLOCK = (1e7, 1e8), (1e11, 1e14)  # YYYYMMDD; and with hours and minutes
+_UNIX_TIMES = (1e7, 5e18)  # of a column's largest: from seconds in 1970 to nanoseconds
+_EARLY_SECONDS = 1e8  # of Unix time: a smaller number could be YYYYMMDD
+_SAMPLED, _NEARLY_ALL = 200, 0.98  # cells of a column; and the share of them that decides
+_LONGEST_DATE, _LONGEST_SENTENCE = 60, 300  # characters, beyond which no date is looked for
 MONTHS = {
     name: number
     for number, names in enumerate(
@@ -73,6 +79,11 @@ def serial_of(moment: dt.date) -> float:
     return (moment.replace(tzinfo=None) - _EPOCH).total_seconds() / SECONDS_PER_DAY
 
 
+def is_weekday(days: Array) -> Array:
+    """For whole serials."""
+    return days % 7 >= MONDAY
+
+
 def date_text(serial: float) -> str:
     """ISO form, with the time if there is one."""
     moment = _EPOCH + dt.timedelta(seconds=round(serial * SECONDS_PER_DAY))
@@ -117,13 +128,13 @@ def _from_digits(text: str) -> float | None:
 def _from_number(number: float) -> float | None:
     if _SERIALS[0] <= number < _SERIALS[1]:
         return number
-    if 1e7 <= number < 1e8 and number == int(number):  # YYYYMMDD
+    if _EIGHT_DIGITS[0] <= number < _EIGHT_DIGITS[1] and number == int(number):
         digits = str(int(number))
         return _day(digits[:4], digits[4:6], digits[6:])
     for unit in _UNIX_UNITS:
         if _UNIX_SECONDS[0] < number / unit < _UNIX_SECONDS[1]:
             return _UNIX_EPOCH + number / (SECONDS_PER_DAY * unit)
-    return _from_digits(str(int(number))) if 1e11 < number < 1e14 else None
+    return _from_digits(str(int(number))) if _WITH_A_CLOCK[0] < number < _WITH_A_CLOCK[1] else None
 
 
 def unix_times(cells: list[Any]) -> Array | None:
@@ -133,13 +144,13 @@ def unix_times(cells: list[Any]) -> Array | None:
     except (TypeError, ValueError, OverflowError):
         return None
     known = numbers[~np.isnan(numbers)]
-    if not known.size or not 1e7 < (largest := np.abs(known).max()) < 5e18:
+    if not known.size or not _UNIX_TIMES[0] < (largest := np.abs(known).max()) < _UNIX_TIMES[1]:
         return None
     unit = next(unit for unit in _UNIX_UNITS if largest / unit < _UNIX_SECONDS[1])
-    sample = known[:: 1 + known.size // 200].tolist()
+    sample = known[:: 1 + known.size // _SAMPLED].tolist()
     # A stray 0 among dates that read on their own is a fault, and not the year 1970.
-    if sum(_from_number(number) is not None for number in sample) > 0.98 * len(sample):
-        early = (known > 1e8 * unit) & (known <= _UNIX_SECONDS[0] * unit)
+    if sum(_from_number(number) is not None for number in sample) > _NEARLY_ALL * len(sample):
+        early = (known > _EARLY_SECONDS * unit) & (known <= _UNIX_SECONDS[0] * unit)
         if not early.any() or _from_digits(str(int(known[early][0]))) is not None:
             return None
     return _UNIX_EPOCH + numbers / (SECONDS_PER_DAY * unit)
@@ -188,7 +199,7 @@ def date_readings(cell: Any) -> Readings:
             value = _from_number(float(text.replace(",", ".")))
         elif _COMPACT.fullmatch(text):
             value = _from_digits(text)
-        elif len(text) < 60:
+        elif len(text) < _LONGEST_DATE:
             time = 0.0
             if clock := _CLOCK.search(text):
                 time, text = _day_fraction(clock), text[: clock.start()]
@@ -216,7 +227,8 @@ def remembered_readings(cell: Any) -> Readings:
 
 def dates_in(text: str) -> list[tuple[int, set[float]]]:
     """Where each date in a sentence or a file name starts, and the ways that it reads."""
-    found = ((m.start(), set(date_readings(m[0]))) for m in _IN_TEXT.finditer(text[:300]))
+    matches = _IN_TEXT.finditer(text[:_LONGEST_SENTENCE])
+    found = ((match.start(), set(date_readings(match[0]))) for match in matches)
     return [(at, days) for at, ways in found if (days := {w for w in ways if w is not None})]
 
 

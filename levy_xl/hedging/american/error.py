@@ -35,10 +35,13 @@ ERROR_TOLERANCE = 0.03  # relative, or of the European error times SMALL if that
 SMALL = 0.3
 CLOSE_CALL_ERROR = 0.15  # of the European error, next to the boundary of exercise
 _PLAIN = 0.15  # a ratio this close to 1 is far from the boundary
-_SAFETY = 0.5
+_SAFETY = 0.5  # of the tolerance is aimed at
 _MOST_PERIODS = 24  # beyond these, what holding the shares adds is in proportion to the period
 _MOMENT = 1e-8  # of the maturity: dates that are closer are one
-_NOISE = 1e-6  # of the largest mean square on a grid
+_NOISE, _LEAST_NOISE = 1e-6, 1e-18  # of the largest mean square on a grid; and where that is 0
+_NO_JUMPS = 1e-12  # of the variance: jumps with less are rounding
+_LEAST_SHARE = 1e-3  # of a step's variance of the stock, where nearly all holders have exercised
+_WHOLE = 1e-6  # of a period: a rest this short is rounding
 
 
 class _Rates:
@@ -49,7 +52,7 @@ class _Rates:
         self.lattice, self.variance = lattice, stock_variance(model)
         _, _, _, self.xi, self.rho = model.dynamics
         self.levy_variance = self.variance - self.rho**2
-        self.has_jumps = model.has_jumps and self.levy_variance > 1e-12
+        self.has_jumps = model.has_jumps and self.levy_variance > _NO_JUMPS
         self.alone = equation.z  # turns a value into h
         if self.has_jumps:
             self.alone = (equation.with_stock - self.rho**2 * equation.z) / self.levy_variance
@@ -154,7 +157,7 @@ class _Backward:
         if self.is_held:
             terms = self._rates_of_terms(spectra)
             self.sums[1:] += years * (1 if self._later is None else 0.5) * terms
-            self._later, self._least = terms, 1e-3 * years * terms[2]
+            self._later, self._least = terms, _LEAST_SHARE * years * terms[2]
         elif delta is not None:
             self.sums[0] += years * _gap_square(self._rates_of_terms(spectra), delta / self.half)
 
@@ -165,7 +168,7 @@ class _Backward:
         terms = self._terms(cash, events.stock_variance())
         if self.is_held:
             self.sums[1:] += terms
-            self._later, self._least = self._rates_of_terms(before), 1e-3 * terms[2]
+            self._later, self._least = self._rates_of_terms(before), _LEAST_SHARE * terms[2]
         elif delta is not None:
             self.sums[0] += _gap_square(terms, delta / self.half)
 
@@ -184,7 +187,7 @@ class _Backward:
         peak = np.abs(squares[1, lattice.today] * self.half)[np.abs(lattice.x) < lattice.period / 4]
         american, european = map(lattice.profile, lattice.in_frequency(squares))
         extra = (self.shares[0] - self.shares[1]) * self.half * lattice.fade
-        noise = _NOISE * peak.max(initial=0) + 1e-18
+        noise = _NOISE * peak.max(initial=0) + _LEAST_NOISE
         return _Sums(american, european, noise, lattice.profile(lattice.in_frequency(extra)))
 
 
@@ -201,7 +204,7 @@ def _after_events(dates: Array, events: Array) -> Array:
 def _sums(problem: ExerciseProblem, level: int, plan: _Plan) -> _Sums:
     lattice, model = problem.lattice(level), problem.model
     period = max(plan.period, plan.end / _MOST_PERIODS)
-    count = math.ceil(plan.end / period - 1e-6) if plan.period else 0
+    count = math.ceil(plan.end / period - _WHOLE) if plan.period else 0
     marks = _after_events(np.append(plan.end, period * np.arange(count)), problem.event_dates)
     end, later_starts, dates = marks[0], marks[2:], problem.dates(level, marks)
     deltas = _deltas(problem, lattice, dates, plan.delta) if plan.delta else repeat(None)
@@ -267,6 +270,5 @@ def extra_cash(problem: ExerciseProblem, hedging: Hedging, x: Array, level: int)
     """Over the European option's, in the hedge that is best for the first period."""
     plan = _plan(problem, hedging)
     plan = plan._replace(end=plan.period)
-    return 2 * _sums(problem, level, plan).extra_cash(x) - _sums(
-        problem, level - 1, plan
-    ).extra_cash(x)
+    fine, coarse = (_sums(problem, each, plan).extra_cash(x) for each in (level, level - 1))
+    return 2 * fine - coarse

@@ -14,7 +14,9 @@ from levy_xl.hedging.american.premium import MAX_SWEEPS, PRICE_TOLERANCE, by_pro
 from levy_xl.hedging.options import Options, exercise_value
 from levy_xl.models.black_scholes import BlackScholes
 
-_LOWEST, _HIGHEST = 0.005, 4.99
+_LOWEST, _HIGHEST = 0.005, 4.99  # volatilities
+_FIRST_STEP = 0.9  # of the volatility, in search of a bracket. Each next step is its square.
+_PRECISION = 1e-7  # in volatility, far inside what the price's tolerance allows
 _PINNED = 0.2  # of the price's tolerance: less time value than this says nothing of volatility
 
 
@@ -31,13 +33,13 @@ def _solve(price: float, option: Options, european_vol: float) -> float:
     high = european_vol if european_vol < _HIGHEST else _HIGHEST
     if excess(high) <= 0:
         return european_vol if european_vol < _HIGHEST else math.nan
-    low, ratio = high, 0.9
+    low, ratio = high, _FIRST_STEP
     while excess(low) > 0 and low > _LOWEST:
         high, low, ratio = low, max(low * ratio, _LOWEST), ratio**2
     if not excess(low) <= 0:
         return math.nan
     with suppress(ValueError):  # a premium out of reach
-        return float(brentq(excess, low, high, xtol=1e-7))
+        return float(brentq(excess, low, high, xtol=_PRECISION))
     return math.nan
 
 
@@ -46,7 +48,8 @@ def implied_vol(price: Array, options: Options) -> Array:
     prices, strikes = np.broadcast_arrays(price, options.strike + np.zeros(options.size))
     options = replace(options, strike=strikes)
     vols = black_scholes.implied_vol(prices, options.european)
-    early = [row for rows, _ in by_problem(BlackScholes(0.2), options) for row in rows.tolist()]
+    any_model = BlackScholes(0.2)  # whether exercise may pay depends on the market alone
+    early = [row for rows, _ in by_problem(any_model, options) for row in rows.tolist()]
     if len(early) > MAX_SWEEPS:
         raise DomainError(
             f"There are {len(early):,} American prices; the limit is {MAX_SWEEPS:,} in one call. "

@@ -26,6 +26,14 @@ _TAIL, _VARIANCE_TAIL = 8.0, 6.0  # the stock and its variance are followed to a
 _DENSE_WIDTH = 0.25  # of the usual volatility: nodes are dense that far around today's
 _FADE = 1.4  # deviations at each end, over which functions are faded out against wrapping round
 _HALVINGS = 14  # of the maturity, to the step that all others are built from
+_LONGEST_STEP, _SHORTEST_STEP = 3, 7  # in halvings, at level 0
+_NO_TIME = 1e-12  # of the maturity: what is left of a step is then rounding
+_TILTS = (0.25, 0.9)  # the powers of the stock that weigh its low and its high tail
+# Whatever the bound on the tails says: so many deviations beyond a log move of 4, and in all.
+_FARTHEST_MOVE, _DEVIATIONS_BEYOND, _MOST_DEVIATIONS = 4, 6, 100
+_AT_THE_END = 1e-3  # an angle: today's variance is then the lowest node
+_DAMPING, _STEEPNESS = 20, 8  # the low pass is e^(-first * share^second)
+_NORMAL = 1e-100 + 1e-100j  # added to what may underflow, as subnormal numbers are very slow
 
 
 def deviation(model: LawModel, maturity: float) -> float:
@@ -36,9 +44,10 @@ def deviation(model: LawModel, maturity: float) -> float:
 def reach(model: LawModel, maturity: float) -> Array:
     """How far down and up the log price may go."""
     spread = deviation(model, maturity)
-    tails = np.abs(tail_bound(model, maturity, _TAIL, (0.25, 0.9)))
+    tails = np.abs(tail_bound(model, maturity, _TAIL, _TILTS))
     # The bound is far too wide for fat tails, and for rare jumps in a short time.
-    return np.fmin(tails + spread / 2, min(4 + 6 * spread, 100 * spread))
+    most = min(_FARTHEST_MOVE + _DEVIATIONS_BEYOND * spread, _MOST_DEVIATIONS * spread)
+    return np.fmin(tails + spread / 2, most)
 
 
 def _variance_range(model: LawModel, maturity: float) -> tuple[float, float, float]:
@@ -67,7 +76,7 @@ def _variance_nodes(
     if not steps:
         return np.array([model.variance_now]), 0
     width, low, high = _variance_range(model, maturity)
-    below = min(max(round(place * steps), 1), steps - 1) if low < -1e-3 else 0
+    below = min(max(round(place * steps), 1), steps - 1) if low < -_AT_THE_END else 0
     angles = np.append(np.linspace(low, 0, below + 1)[:-1], np.linspace(0, high, steps - below + 1))
     return (model.variance_now**0.5 + width * np.sinh(angles)) ** 2, below
 
@@ -134,7 +143,7 @@ class Lattice:
     @cached_property
     def low_pass(self) -> Array:
         """Takes out the highest frequencies, in which a kink rings across the whole grid."""
-        return np.exp(-20 * np.linspace(0, 1, self.z.size) ** 8)
+        return np.exp(-_DAMPING * np.linspace(0, 1, self.z.size) ** _STEEPNESS)
 
     def in_space(self, spectra: Array) -> Array:
         return np.fft.irfft(spectra, self.x.size, norm="forward")
@@ -181,9 +190,9 @@ class Lattice:
         )
         half = generator * (self.maturity / 2 ** (_HALVINGS + 1))
         found = {_HALVINGS: np.linalg.solve(one - half, one + half)}
-        for halvings in range(_HALVINGS - 1, self.level + 2, -1):
+        for halvings in range(_HALVINGS - 1, self.level + _LONGEST_STEP - 1, -1):
             found[halvings] = square = found[halvings + 1] @ found[halvings + 1]
-            square += 1e-100 + 1e-100j  # subnormal numbers are very slow
+            square += _NORMAL
         return found
 
     def expected(self, spectra: Array, years: float) -> Array:
@@ -191,14 +200,15 @@ class Lattice:
         if not years:
             return spectra * np.exp(self.equation.event)
         if self.variances.size == 1:
-            if (years := round(years, 14)) not in self._steps:
+            years = round(years, 14)  # so that equal steps share their factors
+            if years not in self._steps:
                 self._steps[years] = np.exp(self.equation.c * (self.variances * years))
             return spectra * self._steps[years]
         left, columns = years / self.maturity, np.ascontiguousarray(spectra.T)
-        finest = min(self.level + 7, _HALVINGS)
-        for halvings in range(self.level + 3, finest + 1):
-            while left > 0.5**halvings - 1e-12:
+        finest = min(self.level + _SHORTEST_STEP, _HALVINGS)
+        for halvings in range(self.level + _LONGEST_STEP, finest + 1):
+            while left > 0.5**halvings - _NO_TIME:
                 columns, left = self._halved_steps[halvings] @ columns, left - 0.5**halvings
-        if left > 1e-12:  # a share of the finest step is taken with that chance
+        if left > _NO_TIME:  # a share of the finest step is taken with that chance
             columns = columns + left * 2**finest * (self._halved_steps[finest] @ columns - columns)
         return columns.T

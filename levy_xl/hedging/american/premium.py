@@ -28,7 +28,7 @@ _FAR = 10  # times that gain
 _DECIDED_BY = {False: 6, True: 3}  # the level, by whether the volatility moves
 _STEP_NOISE = 0.15  # of what waiting a step costs on the grid: the extrapolation's noise
 _PRICE_AT_WORST = 1e-4  # of spot, for a variance that starts low and moves wildly
-_SAFETY = 0.8
+_SAFETY, _LEVY_AIM = 0.8, 0.7  # of the tolerance is aimed at; and of that, where grids are cheap
 _NEIGHBOURS = np.array([[0], [-0.12], [0.12]])  # in deviations
 FIRST_LEVEL = 2
 _TIE = 1e-6  # of spot: a gain from waiting that is smaller is the grid's noise
@@ -133,7 +133,7 @@ def _settle(
 
     def off_by(found: Array, change: Array, level: int) -> Array:
         # In a Lévy model grids are cheap, so the aim is higher, and next to the boundary too.
-        aim = allowed(found) if problem.model.volatility_moves else 0.7 * bounds
+        aim = allowed(found) if problem.model.volatility_moves else _LEVY_AIM * bounds
         off = (np.abs(change).max(axis=1) / aim).max(axis=0) / _SAFETY
         if with_hedge and level < _DECIDED_BY[problem.model.volatility_moves]:
             gain, on_grid = gains(found, level)  # with jumps, the hedge leaps at the boundary

@@ -36,6 +36,8 @@ from levy_xl.payoffs.vanilla import CALL
 _EVEN = np.arange(9) / 8
 _SHRINKING = np.array([1 / 64, 1 / 32, 1 / 16])
 _SAME_DATE = 1e-9  # of the maturity
+_MARGIN = 0.25  # deviations, at least, between an option and the end of its problem
+_STEP_COST, _ROW_COST = 100_000, 8  # in points: of any step, and of a row beside its products
 
 
 def _integral(rate: float | Curve, years: Array) -> Array:
@@ -133,7 +135,7 @@ class ExerciseProblem:
         """The work of a sweep. Each step has a fixed cost too."""
         x = Lattice.nodes(self.model, self.exercise.maturity, level, self.low, self.high)
         rows = variance_steps(self.model, level) + 1
-        return self.dates(level).size * (x.size * rows * (rows + 8) + 100_000)
+        return self.dates(level).size * (x.size * rows * (rows + _ROW_COST) + _STEP_COST)
 
     @property
     def sees_strike(self) -> bool:
@@ -150,7 +152,8 @@ def problems(
     for window in np.unique(windows):
         rows = np.flatnonzero(windows == window)
         ends = x[rows] if window else np.append(x[rows], 0)
-        low, high = math.floor(ends.min() / spread - 0.25), math.ceil(ends.max() / spread + 0.25)
+        low = math.floor(ends.min() / spread - _MARGIN)
+        high = math.ceil(ends.max() / spread + _MARGIN)
         yield rows, ExerciseProblem(model, exercise, low * spread, high * spread, place)
 
 
@@ -209,9 +212,8 @@ def sweep(problem: ExerciseProblem, lattice: Lattice, dates: Array) -> Iterator[
         european *= 0
         shares, cash = shares - (problem.high < 0), cash - (problem.low > 0)
     # Before an ex-date on the day of expiry, a call pays more than at expiry.
-    premium = _positive_part(sign * (b[-1] * half - 1 / half)) - _positive_part(
-        sign * (half - 1 / half)
-    )
+    before_drop, at_expiry = (_positive_part(sign * (q * half - 1 / half)) for q in (b[-1], 1.0))
+    premium = before_drop - at_expiry
     spectra = np.array([european, lattice.in_frequency(premium * lattice.fade) + 0 * european])
     for k, (later, time) in zip(range(dates.size - 2, -1, -1), pairwise(dates[::-1]), strict=True):
         after, spectra = spectra, lattice.expected(spectra, later - time)

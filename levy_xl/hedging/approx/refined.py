@@ -17,7 +17,8 @@ import numpy as np
 from levy_xl.arrays import Array, chunks
 from levy_xl.quadrature.rules import gauss_legendre
 
-_NODES = 32
+_NODES = 32  # in time
+_AT_ONCE = 2048  # options
 ExtraWeight = Callable[[Array, Array], Array]  # of the variance and the time left
 
 
@@ -35,7 +36,7 @@ def refined_mean_square(
     nodes, weights = gauss_legendre(_NODES)
     columns = [column[:, None] for column in np.broadcast_arrays(x, maturity, variance, step)]
     result = np.empty(x.size)
-    for part in chunks(x.size, 2048):
+    for part in chunks(x.size, _AT_ONCE):
         moneyness, time, square, dt = (column[part] for column in columns)
         longer = time + dt / 2
         last = np.arcsin(np.minimum(time, horizon) / longer)

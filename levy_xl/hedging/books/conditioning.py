@@ -28,9 +28,11 @@ from levy_xl.quadrature.rules import gauss_for, gauss_legendre
 from levy_xl.quadrature.special import exp, horner, log, sqrt
 
 RuleKind = Literal["gauss", "even", "interpolated"]
-_SERIES_REACH, _SERIES_TERMS = 56.0, 27
+_SERIES_REACH, _SERIES_TERMS = 56.0, 27  # the |q| up to which the power series of 0F1 serves
 _TAIL, _SHORT_TAIL = 20.0, 13.0  # the density of v is followed down to e^-this
-_SCRAMBLE = 1618.034
+_SCRAMBLE = 1618.034  # the golden ratio, times 1,000: it spreads the shifts of neighbouring dates
+_DENSITY_POINTS = 48  # from which a Gauss rule is built
+_INTERPOLATED_POINTS, _POINTS_PER_NODE = 40, 4  # the same, where polynomials are integrated too
 _STILL = 1e-8  # a squared relative deviation of v below which it counts as certain
 
 
@@ -47,14 +49,14 @@ def hypergeometric(a: float, q: Array) -> tuple[Array, Array]:
     order = a - 1
     root = sqrt(order**2 + 4 * q[~near])
     # Around the turning point, where the expansion fails, the function is negligible.
-    root = np.where(np.abs(root) ** 3 < 8 * order**2 + 8, (8 * order**2 + 8) ** (1 / 3), root)
+    least_cube = 8 * order**2 + 8
+    root = np.where(np.abs(root) ** 3 < least_cube, least_cube ** (1 / 3), root)
     inverse = 1 / root
     p = (order * inverse) ** 2
     third = (30375 + p * (-369603 + p * (765765 - 425425 * p))) / 414720
     second = (81 + p * (385 * p - 462)) / 1152 + inverse * third
-    factor[~near] = (1 + inverse * ((3 - 5 * p) / 24 + inverse * second)) * sqrt(
-        inverse / (2 * np.pi)
-    )
+    series = 1 + inverse * ((3 - 5 * p) / 24 + inverse * second)
+    factor[~near] = series * sqrt(inverse / (2 * np.pi))
     exponent[~near] = root - order * log((order + root) / 2)
     return exponent, factor
 
@@ -109,8 +111,10 @@ class VarianceRule:
         if even:  # shifting the steps from date to date lets their errors cancel
             shifts = 1 - (np.log(self.dates) * _SCRAMBLE) % 1
             nodes, weights = (np.arange(count) + shifts) / count, np.ones(1)
+        elif kind == "gauss":
+            nodes, weights = gauss_legendre(_DENSITY_POINTS)
         else:
-            nodes, weights = gauss_legendre(48 if kind == "gauss" else 40 + 4 * count)
+            nodes, weights = gauss_legendre(_INTERPOLATED_POINTS + _POINTS_PER_NODE * count)
         centre, half = np.sqrt(mean), np.sqrt((_SHORT_TAIL if even else _TAIL) * scale)
         low = np.maximum(centre - half, 0)
         power = np.where(low == 0, grading + even / 2, 1.0)  # the density has a root at 0

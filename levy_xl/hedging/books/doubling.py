@@ -19,6 +19,8 @@ _SLOW = 300_000  # about two seconds: such a grid is tried only if it is likely 
 _MAX_WORK = 4_000_000
 _MAX_FREQUENCIES = 600_000
 _TAIL = 22.0  # the stock is followed to a chance of e^-this, far below the tolerance
+_FIRST_DOUBLINGS = 3  # that the first grid must leave room for
+_LEAST_SIDE = 8  # the number of frequencies is a square, for `FrequencyGrid.waves`
 _FIRST_REACH = 60  # the first grid's highest frequency, times the first expiry's deviation
 # Tolerances that one more doubling may make up. Digitals settle slowly.
 _PROMISING, _PROMISING_DIGITAL = 60, 5
@@ -26,12 +28,15 @@ _PROMISING, _PROMISING_DIGITAL = 60, 5
 _PERIOD_GROWTH, _NODE_GROWTH = 1.05, 1.1
 
 
-class Grid(Protocol):
+class Frequencies(Protocol):
     def covariances(self, book: list[Legs], nodes: float) -> Array: ...
 
 
 def covariances(
-    law: LevyModel, grid_of: Callable[[float, int], Grid], book: list[Legs], tolerance: Tolerance
+    law: LevyModel,
+    grid_of: Callable[[float, int], Frequencies],
+    book: list[Legs],
+    tolerance: Tolerance,
 ) -> list[Array]:
     """Each leg's covariance with the book. `grid_of` takes the frequencies' spacing and number."""
     times = np.unique(np.concatenate([legs.maturity for legs in book]))
@@ -47,7 +52,7 @@ def covariances(
         return count <= min(_MAX_FREQUENCIES, _MAX_WORK / times.size)
 
     # A leg about to expire asks for a fine grid but may hardly matter: the check will tell.
-    while not affordable(8 * highest * period / (2 * math.pi)):
+    while not affordable(2**_FIRST_DOUBLINGS * highest * period / (2 * math.pi)):
         highest /= 2
     previous, change, nodes, excess = None, None, 1.0, 0.0
     promising = _PROMISING if all(legs.payoff.degree for legs in book) else _PROMISING_DIGITAL
@@ -55,7 +60,7 @@ def covariances(
         if count * times.size > _SLOW and excess > promising:
             break
         with np.errstate(all="ignore"):
-            size = max(8, math.ceil(math.sqrt(count))) ** 2
+            size = max(_LEAST_SIDE, math.ceil(math.sqrt(count))) ** 2
             joined = grid_of(2 * math.pi / period, size).covariances(book, nodes)
         if not np.isfinite(joined).all():
             break
@@ -66,12 +71,10 @@ def covariances(
                 return by_payoff(joined, book)
         previous = joined
         highest, period, nodes = 2 * highest, _PERIOD_GROWTH * period, _NODE_GROWTH * nodes
-    if (
-        previous is not None
-        and change is not None
-        and tolerance.for_cancelling_legs(LEGS_BOUND)(previous, change) <= 1
-    ):
-        return by_payoff(previous, book)
+    if previous is not None and change is not None:
+        excess = tolerance.for_cancelling_legs(LEGS_BOUND)(previous, change)
+        if excess <= 1:
+            return by_payoff(previous, book)
     raise out_of_reach(
         "digitals about to expire at the money, or a drift many times the volatility"
     )

@@ -16,7 +16,8 @@ from levy_xl.quadrature.special import exp
 
 # Shares of a book's tolerance, where it is judged against its legs' own errors.
 LEGS_AIM, LEGS_BOUND = 0.1, 0.5
-_CHUNK = 2048
+_CHUNK = 2048  # legs at once
+_ROLL_OFF, _STEEPNESS = 30, 6  # the taper is e^(-first * share^second), so it ends at about 1e-13
 
 
 def taper(count: int) -> Array:
@@ -25,7 +26,8 @@ def taper(count: int) -> Array:
     It overshoots on the way, which cancels the loss of a tail that falls as 1 / frequency^2.
     """
     share = np.arange(count) / count
-    return np.sqrt(3 * np.exp(-30 * share**6) - 2 * np.exp(-30 * (1.5 * share) ** 6))
+    wide, narrow = (np.exp(-_ROLL_OFF * each**_STEEPNESS) for each in (share, 1.5 * share))
+    return np.sqrt(3 * wide - 2 * narrow)
 
 
 class FrequencyGrid:

@@ -22,7 +22,8 @@ _FASTEST_GAIN = 12  # in accuracy, that one refinement is believed to make
 _FAR_OFF = 30  # tolerances, beyond which one grid hides what the others need
 _SMALL_ADDITION = 5  # tolerances: the coarsest rule in variance can get a sixth of it wrong
 _WORTH_REFINING = 0.4  # tolerances: three grids that are this far off would miss together
-_MOST_GRIDS = 600  # of the coarsest one's work, that a book's size can add up to
+# The budget in coarsest grids: so many for each expiry and one for each pair, up to the second.
+_GRIDS_PER_EXPIRY, _MOST_GRIDS = 20, 600
 _DIGITAL_CARE = 11  # times the cheap work, as a digital's changes say less of its error
 _ALL = [0, 1, 2]  # the grids, in the order of `Resolution`
 _IN_VARIANCE = 2
@@ -48,7 +49,7 @@ class _Grids:
         self.coarsest = Slices(model, book, hedging, Resolution())
         expiries = self.coarsest.expiries.size
         # A large book may take long, but a small one is refused quickly.
-        by_size = self.coarsest.work * min(20 * expiries + expiries**2, _MOST_GRIDS)
+        by_size = self.coarsest.work * min(_GRIDS_PER_EXPIRY * expiries + expiries**2, _MOST_GRIDS)
         self.budget = min(max(_BUDGET, by_size), _MAX_WORK)
         self.in_parts = expiries > MANY_EXPIRIES and not self.coarsest.has_digitals
         self.rough_in_variance = False  # that grid was the furthest off, when last judged

@@ -25,6 +25,14 @@ _LINES = (0.3, 0.5)  # where Re z may lie
 # The coarsest grid's highest frequency times an expiry's deviation: at least, and at most.
 _LEAST_REACH, _LEAST_DIGITAL_REACH, _MOST_REACH = 24, 64, 200
 _PAST_THE_JUMPS = 4  # the same, times the size of the jumps
+_SPARE, _SPARE_IN_BAND = 8, 4  # frequencies, so that none of the counts is too small to use
+# On the coarsest grid, and what each refinement adds or multiplies by.
+_FIRST_DEPTH, _MORE_DEPTH = 10.5, 1.8
+_FIRST_VARIANCES, _VARIANCE_GROWTH = 4.9, 1.7
+_SQUARE_DEPTH = 1.5  # times the depth, at which a band of squared values is cut
+_LAW_MARGIN = 2  # the law is followed this much deeper than the tails
+# Nodes in variance. Only a rough integrand asks for more, and many expiries make it rough sooner.
+_SMOOTH_NODES, _SMOOTH_NODES_OF_MANY = 16, 10
 LONG_WORK = 1e6  # points of all grids: a tenth of a second, from which threads pay
 
 # A weight, and the factors of h, of h_v and of the Black-Scholes hedge.
@@ -44,11 +52,11 @@ class Resolution(NamedTuple):
     @property
     def depth(self) -> float:
         """Tails are cut at e^-depth."""
-        return 10.5 + 1.8 * self.in_frequency
+        return _FIRST_DEPTH + _MORE_DEPTH * self.in_frequency
 
     @property
     def variances(self) -> int:
-        return round(4.9 * 1.7**self.in_variance)
+        return round(_FIRST_VARIANCES * _VARIANCE_GROWTH**self.in_variance)
 
 
 class Section(NamedTuple):
@@ -104,7 +112,7 @@ class Slices:
         least = _LEAST_DIGITAL_REACH if self.has_digitals else _LEAST_REACH
         reaches = np.clip(_PAST_THE_JUMPS * deviations / jumps, least, _MOST_REACH)
         reaches *= 2**self.fine.in_frequency
-        counts = np.ceil(reaches / deviations / self.grid.spacing).astype(np.int64) + 8
+        counts = np.ceil(reaches / deviations / self.grid.spacing).astype(np.int64) + _SPARE
         return reaches, np.maximum.accumulate(counts[::-1])[::-1]
 
     def _most_work(self) -> float:
@@ -115,6 +123,11 @@ class Slices:
         points = sum(per_date[stage.first] * stage.dates.size for stage in self.stages)
         variances = self.fine.variances if self.model.dynamics.xi else 1
         return float(points * variances * (1 if self.model.has_jumps else 0.6))
+
+    def _work_per_variance(self, band: int, reach: int) -> float:
+        """That of the transforms and of the law. The factors are from timing."""
+        transforms = (band + reach) * (1 if self.model.has_jumps else 0.3)
+        return transforms + (8 if self.interpolated else 1.2) * reach
 
     def prepare(self) -> None:
         self.equation = Riccati(self.model, self.grid.points(int(self.counts[0])))
@@ -134,9 +147,10 @@ class Slices:
 
     def variance_rule(self, dates: Array, past: int) -> VarianceRule:
         count = self.fine.variances
-        # Only a rough integrand asks for many nodes, and many expiries make it rough sooner.
-        rough = count > (10 if self.expiries.size > MANY_EXPIRIES else 16)
-        kind: RuleKind = "interpolated" if self.interpolated else "even" if rough else "gauss"
+        smooth = _SMOOTH_NODES_OF_MANY if self.expiries.size > MANY_EXPIRIES else _SMOOTH_NODES
+        kind: RuleKind = "even" if count > smooth else "gauss"
+        if self.interpolated:
+            kind = "interpolated"
         return VarianceRule(
             self.model, dates, past, 2 * self.grid.line, count, 1 + self.has_digitals, kind
         )
@@ -153,8 +167,9 @@ class Slices:
         if self.holds_delta:
             assumed = DeltaVariance.of(self.model, self.expiries[first:, None], self.hedging.vol)
             sizes += np.exp(-assumed.total(left, ahead) * (probes * self.grid.spacing) ** 2)
-        alive = ((sizes > math.exp(-1.5 * self.fine.depth)) * np.arange(_PROBES.size)).max(axis=1)
-        return np.minimum(counts * np.append(_PROBES[1:], 1)[alive] + 4, counts).astype(np.intp)
+        is_alive = sizes > math.exp(-_SQUARE_DEPTH * self.fine.depth)
+        shares = np.append(_PROBES[1:], 1)[(is_alive * np.arange(_PROBES.size)).max(axis=1)]
+        return np.minimum(counts * shares + _SPARE_IN_BAND, counts).astype(np.intp)
 
     def _units(
         self, stage: Stage, bands: Array, dates: Array, variances: Array
@@ -173,11 +188,10 @@ class Slices:
     def reach(self, rule: VarianceRule, band: int) -> int:
         """How many frequencies of the law still count, of those that products in `band` have."""
         probes = (2 * band * _PROBES).astype(np.intp)
-        sizes = np.abs(rule.weights(self.forward.part(probes))).sum(axis=1) / rule.masses.sum(
-            axis=1
-        )
+        weights = rule.weights(self.forward.part(probes))
+        sizes = np.abs(weights).sum(axis=1) / rule.masses.sum(axis=1)
         envelope = np.maximum.accumulate(sizes.max(axis=0)[::-1])
-        alive = np.count_nonzero(envelope > math.exp(-self.fine.depth - 2))
+        alive = np.count_nonzero(envelope > math.exp(-self.fine.depth - _LAW_MARGIN))
         return int(np.append(probes + 2, 2 * band)[alive])
 
     def section(self, stage: Stage, part: slice) -> Section:
@@ -191,12 +205,9 @@ class Slices:
             variances, law = rule.plain(forward)
         else:
             variances, law = rule.variances, rule.weights(forward)
-        transforms = (band + reach) * (1 if self.model.has_jumps else 0.3)
-        work = variances.size * (transforms + (8 if self.interpolated else 1.2) * reach)
         parts, units = self._units(stage, bands, rule.dates, variances)
-        return Section(
-            parts, units, law * stage.weights[part, None, None], work + units[0].size / 2
-        )
+        work = variances.size * self._work_per_variance(band, reach) + units[0].size / 2
+        return Section(parts, units, law * stage.weights[part, None, None], work)
 
     def _with_hedge(
         self, variance: float, best: tuple[Array, float], rest: list[Square]

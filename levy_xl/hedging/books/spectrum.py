@@ -38,7 +38,8 @@ from levy_xl.hedging.options import Legs
 from levy_xl.quadrature.rules import gauss_legendre
 from levy_xl.quadrature.special import exp, exp_integral
 
-_DEAD = -30.0
+_DEAD = -30.0  # the log of a frequency's size, from which it is left out
+_FEWEST_NODES, _NODES_PER_SCALE = 5, 2  # in time, between two expiries
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,9 @@ class Spectrum:
         self.kappa = rate.cgf(self.z)
         self.forward = rate.cgf(1 + 1j * spacing * np.arange(2 * self.size))
         self.forward_envelope = envelope_of(self.forward)
-        rates = (
-            [rate.value_exponent]
-            if rate.gain_exponent is None
-            else [rate.value_exponent, rate.gain_exponent]
-        )
+        rates = [rate.value_exponent]
+        if rate.gain_exponent is not None:
+            rates.append(rate.gain_exponent)
         self.state_size = len(rates)
         self.envelope = envelope_of(np.max(np.real(rates), axis=0))
         self.fastest = float(np.abs(np.real(rates)).max()) + rate.damping
@@ -124,7 +123,8 @@ class Spectrum:
         shortest = min(2 / self.fastest, end - start)
         span = math.log1p((end - start) / shortest)
         total = np.zeros_like(state)
-        for node, weight in zip(*gauss_legendre(int(nodes * (5 + 2 * span))), strict=True):
+        count = int(nodes * (_FEWEST_NODES + _NODES_PER_SCALE * span))
+        for node, weight in zip(*gauss_legendre(count), strict=True):
             left = shortest * math.expm1(node * span)
             band = min(band_of(self.envelope, left), self.size)
             move = self._propagator(left, band)

@@ -13,7 +13,8 @@ from levy_xl.quadrature.rules import gauss_legendre
 
 _SHORTEST = 6.0  # radians of the highest frequency, in the shortest time that gets its own nodes
 _SOONEST = 1e-13  # years: on a date of 0, a variance of 0 would have no law to weigh by
-_FEWEST_NODES, _NODES_PER_SCALE = 1.8, 1.3
+_FEWEST_NODES, _NODES_PER_SCALE = 1.8, 1.3  # of a stage, on the coarsest grid
+NODE_GROWTH = 1.5  # with each refinement in time
 
 
 class Stage(NamedTuple):
@@ -54,7 +55,7 @@ class Stages(NamedTuple):
         count = _FEWEST_NODES + _NODES_PER_SCALE * (high - low)
         if not first:
             count += 1 + (1 + self.has_digitals) * self._settling(start, end)
-        nodes, weights = gauss_legendre(round(count * 1.5**self.level))
+        nodes, weights = gauss_legendre(round(count * NODE_GROWTH**self.level))
         if not start:  # at first the laws spread as a root too
             weights = np.pi / 2 * np.cos(np.pi / 2 * nodes) * weights
             nodes = np.sin(np.pi / 2 * nodes)

@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import LAST_DIGIT, Array
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.error_integral import integrate_square, rmse_by_maturity
+from levy_xl.hedging.error_integral import contour_scale, integrate_square, rmse_by_maturity
 from levy_xl.hedging.inversion import require_in_strip
 from levy_xl.hedging.levy.kernels import Kernel, kernel_for
 from levy_xl.hedging.levy.schedules import schedule_for
@@ -22,6 +22,7 @@ from levy_xl.payoffs.base import Payoff
 from levy_xl.quadrature.double import DoubleIntegrand
 
 ERROR_TOLERANCE = 1e-5  # relative
+_DIFFERENCE = 1e-3  # the step in z for the tilted mean and variance, which need few digits
 
 
 def mean_square(kernel: Kernel, payoff: Payoff, x: Array, period: float) -> Array:
@@ -31,36 +32,32 @@ def mean_square(kernel: Kernel, payoff: Payoff, x: Array, period: float) -> Arra
     require_in_strip(strip, payoff)
 
     def width(abscissa: float, farthest: float) -> float:
-        step = 1e-3 * min(1.0, model.radius)
+        step = _DIFFERENCE * min(1.0, model.radius)
         below, at, above = model.centred_cgf(2 * abscissa + np.array([-step, 0, step])).real
         tilted = (above - 2 * at + below) / step**2
-        scale = 1 / math.sqrt(maturity * max(model.volatility**2, tilted) + from_events)
-        # A wave that turns once per step would fool both the rule and its check.
+        variance = maturity * max(model.volatility**2, tilted) + from_events
         drift = maturity * (abs(above - below) / (2 * step) + abs(model.mean))
         drift += from_events * abs(2 * abscissa - 0.5)
-        scale = min(scale, 8 / (farthest + drift + 1e-300))
-        if math.isinf(model.strip[1] - model.strip[0]):
-            scale = min(scale, model.radius)
-        return scale if payoff.analytic else min(scale, 1.0)
+        return contour_scale(model, payoff, variance, farthest + drift)
 
     def rounding(y: Array) -> Array:
         """Near Black-Scholes the kernel is a small difference of terms of this size."""
         variance = maturity * model.volatility**2 + from_events
         terms = maturity * np.abs(model.centred_cgf(2 * y).real) + variance * (1 + y * y)
         size = np.exp(maturity * model.cgf(2 * y).real + model.scheduled(2 * y, maturity))
-        return 2e-16 * terms * size * np.abs(payoff.transform(y + 0j)) ** 2
+        return LAST_DIGIT * terms * size * np.abs(payoff.transform(y + 0j)) ** 2
 
     finest = 2 / (model.volatility * math.sqrt(min(period, model.kurtosis or period)))
     integrand = DoubleIntegrand(
-        lambda y, z, total: kernel(y, z, total) * payoff.transform(y) * payoff.transform(z),
-        kernel.growth,
-        width,
-        rounding,
-        (strip[0] / 2, strip[1] / 2),
-        model.shape(maturity),
-        finest,
-        payoff.degree,
-        None if payoff.analytic else payoff.abscissa,
+        kernel=lambda y, z, total: kernel(y, z, total) * payoff.transform(y) * payoff.transform(z),
+        growth=kernel.growth,
+        width=width,
+        rounding=rounding,
+        strip=(strip[0] / 2, strip[1] / 2),
+        shape=model.shape(maturity),
+        finest=finest,
+        smoothness=payoff.degree,
+        abscissa=None if payoff.analytic else payoff.abscissa,
     )
     return integrate_square(integrand, payoff, x, ERROR_TOLERANCE)
 

@@ -6,7 +6,7 @@ piece, less that of its expectation at the start. Time needs no quadrature.
 
 import numpy as np
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import TINY, Array
 from levy_xl.errors import DomainError
 from levy_xl.hedging.books.legs import Averages, FrequencyGrid, SummedLegs
 from levy_xl.hedging.books.periods import (
@@ -49,7 +49,7 @@ class HeldSpectrum:
         """For S^z with `left` years to go: its value one period on, its hedge, and that period."""
         period = min(self.step, float(left.max()))
         after = np.maximum(left - period, 0)
-        band = min(band_of(self.envelope, max(after.min(), 1e-300)), self.size)
+        band = min(band_of(self.envelope, max(after.min(), TINY)), self.size)
         value, cash = np.zeros((2, left.size, band), dtype=complex)
         for rate, size, held in self._kernel(period).parts(self.z[:band]):
             growth = exp(rate * after[:, None])
@@ -58,7 +58,7 @@ class HeldSpectrum:
         return value, cash, period
 
     def _averages(self, dates: Array, weights: Array, band: int) -> Averages:
-        reach = min(band_of(self.forward_envelope, max(dates.min(), 1e-300)), 2 * band)
+        reach = min(band_of(self.forward_envelope, max(dates.min(), TINY)), 2 * band)
         law = exp(self.forward[:reach] * dates[:, None]) * weights[:, None]
         return Averages(self.grid, law, band)
 

@@ -17,6 +17,9 @@ from levy_xl.models.distribution import peak, tail_bound
 
 _SPACING = 0.03  # of a table, in asinh of the distance from the strike
 _TIME_RATIO = 1.05  # of the periods left at neighbouring tables; dates between blend the two
+_TAIL = 18.0  # a table covers the stock to a chance of e^-this, one path in 10^8
+_FARTHEST = 12  # in log moneyness
+_NARROWEST = 0.01  # deviations, to which a table follows a sharp peak
 
 
 class _SinhTable(NamedTuple):
@@ -66,13 +69,13 @@ class OptimalPlan(HedgePlan):
 
     @cached_property
     def _range(self) -> Array:
-        """Where all but one path in 10^8 stay."""
-        return self.start + np.clip(tail_bound(self.law, self.periods * self.step, 18.0), -12, 12)
+        ends = tail_bound(self.law, self.periods * self.step, _TAIL)
+        return self.start + np.clip(ends, -_FARTHEST, _FARTHEST)
 
     def _tabulate(self, left: int) -> _SinhTable:
         time = left * self.step
         drift, width = peak(self.law, time)
-        width = max(width, 0.01 * self.model.volatility * math.sqrt(time))
+        width = max(width, _NARROWEST * self.model.volatility * math.sqrt(time))
         width = math.sqrt(width**2 + self.law.event_variance(self.events_ahead(left)))
         first, last = np.arcsinh((self._range + drift) / width) / _SPACING
         # Half steps keep the grid off the point where a digital's hedge may be singular.

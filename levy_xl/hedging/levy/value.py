@@ -29,6 +29,9 @@ from levy_xl.models.base import LevyModel
 from levy_xl.payoffs.base import Payoff
 from levy_xl.quadrature.single import Integrand
 
+# The relative steps of five-point differences, by their order: a higher one loses more digits.
+_STEPS = {1: 1e-4, 2: 1e-3}
+
 
 def value_and_cash_hedge(
     schedule: Schedule,
@@ -116,8 +119,8 @@ def _eta_by_volatility(model: LevyModel, z: Array, order: int) -> Array:
         multiplier = (model.centred_cgf(scale * (z + 1)) - centred - one) / (two - 2 * one)
         return centred + model.drift * z - (one + model.drift) * multiplier
 
-    h = 1e-4 if order == 1 else 1e-3
-    if model.drift is not None:
+    h = _STEPS[order]
+    if model.drift is not None:  # the scaled model must keep a finite E[S^2]
         h = min(h, (model.strip[1] - 2) / 100)
     up, down, far_up, far_down = (eta(1 + k * h) for k in (1, -1, 2, -2))
     if order == 1:

@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from levy_xl.arrays import Array
+from levy_xl.arrays import LAST_DIGIT, Array
 from levy_xl.errors import DomainError
 from levy_xl.hedging.engine import Hedging
-from levy_xl.hedging.error_integral import integrate_square, rmse_by_maturity
+from levy_xl.hedging.error_integral import contour_scale, integrate_square, rmse_by_maturity
 from levy_xl.hedging.inversion import require_in_strip
 from levy_xl.hedging.options import Options
 from levy_xl.hedging.riccati import Riccati, explosion_times
@@ -26,7 +26,11 @@ from levy_xl.quadrature.double import DoubleIntegrand, Effort
 
 ERROR_TOLERANCE = 1e-4  # relative
 DISCRETE_TOLERANCE = 1e-3
-_FINEST_LEVEL = 3
+_FINEST_LEVEL = 3  # of the rule in time
+_LEAST_VARIANCE = 1e-30  # to expiry, against a division by 0
+# The kernel has structure down to a period or a jump's time: within these shares of the maturity.
+_SHORTEST_SCALE, _LONGEST_SCALE = 1e-5, 0.1
+_CENTRAL = 0.7  # deviations from the money, within which no saddle need be looked for
 _EFFORT = Effort(depth=14.0, step_per_angle=0.33, inner_step=0.2, trust=0.1, budget=2_500_000)
 _DISCRETE_EFFORT = Effort(
     depth=11.0, step_per_angle=0.4, inner_step=0.25, trust=0.5, budget=800_000
@@ -48,16 +52,12 @@ def require_finite_variance(model: LawModel, period: float) -> None:
 
 def _integrand(kernel: Kernel, payoff: Payoff, hedging: Hedging, level: int) -> DoubleIntegrand:
     model, maturity = kernel.model, kernel.maturity
-    variance = max(
-        float(model.total_variance(maturity) + model.event_variance(kernel.events)), 1e-30
-    )
+    variance = float(model.total_variance(maturity) + model.event_variance(kernel.events))
+    variance = max(variance, _LEAST_VARIANCE)
     periods = round(maturity / hedging.period(maturity)) if hedging.rebalances else 0
 
     def width(abscissa: float, farthest: float) -> float:
-        scale = min(1 / math.sqrt(variance), 8 / (farthest + variance * abs(abscissa) + 1e-300))
-        if math.isinf(model.levy.strip[1] - model.levy.strip[0]):
-            scale = min(scale, model.levy.radius)
-        return scale if payoff.analytic else min(scale, 1.0)
+        return contour_scale(model.levy, payoff, variance, farthest + variance * abs(abscissa))
 
     def rounding(y: Array) -> Array:
         """Where the kernel is a small difference, this is the size of its terms."""
@@ -65,28 +65,32 @@ def _integrand(kernel: Kernel, payoff: Payoff, hedging: Hedging, level: int) -> 
         cancels = model.has_jumps or hedging.strategy == "bs" or kernel.events > 0
         terms = periods + cancels * variance * (np.abs(at.c) + 1 + y * y)
         size = np.exp(at.log_moment(maturity).real) * np.abs(payoff.transform(y + 0j)) ** 2
-        return 2e-16 * terms * size
+        return LAST_DIGIT * terms * size
 
     def refined() -> DoubleIntegrand:
         finer = type(kernel)(model, maturity, hedging, level + 1)  # type: ignore[call-arg]
         return _integrand(finer, payoff, hedging, level + 1)
 
+    def with_payoff(y: Array, z: Array, total: Array) -> Array:
+        return kernel(y, z, total) * (payoff.transform(y) * payoff.transform(z))
+
     strip = kernel.strip()
-    smallest = min(1 / max(periods, 10), model.kurtosis / maturity or 1)  # share of the maturity
+    is_roomy = min(0.5 - strip[0], strip[1] - 0.5) > 1
+    shortest = min(1 / max(periods, 1), _LONGEST_SCALE, model.kurtosis / maturity or 1)
     return DoubleIntegrand(
-        lambda y, z, total: kernel(y, z, total) * (payoff.transform(y) * payoff.transform(z)),
-        kernel.growth,
-        width,
-        rounding,
-        strip,
-        model.shape(maturity),
-        2 / math.sqrt(variance * max(smallest, 1e-5)),
-        payoff.degree,
-        None if payoff.analytic else payoff.abscissa,
-        _DISCRETE_EFFORT if periods else _EFFORT,
-        kernel.dates.size,
-        refined if level < _FINEST_LEVEL else None,
-        0.7 * math.sqrt(variance) if min(0.5 - strip[0], strip[1] - 0.5) > 1 else 0.0,
+        kernel=with_payoff,
+        growth=kernel.growth,
+        width=width,
+        rounding=rounding,
+        strip=strip,
+        shape=model.shape(maturity),
+        finest=2 / math.sqrt(variance * max(shortest, _SHORTEST_SCALE)),
+        smoothness=payoff.degree,
+        abscissa=None if payoff.analytic else payoff.abscissa,
+        effort=_DISCRETE_EFFORT if periods else _EFFORT,
+        terms=kernel.dates.size,
+        refined=refined if level < _FINEST_LEVEL else None,
+        central=_CENTRAL * math.sqrt(variance) if is_roomy else 0.0,
     )
 
 

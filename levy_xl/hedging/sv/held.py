@@ -10,6 +10,7 @@ from levy_xl.arrays import Array
 from levy_xl.hedging.books.legs import Averages, SummedLegs
 from levy_xl.hedging.books.periods import Periods, add_hedge_terms, hedging_periods
 from levy_xl.hedging.books.slices import Slices
+from levy_xl.hedging.books.stages import NODE_GROWTH
 from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.riccati import Riccati
 from levy_xl.hedging.timeline import event_periods
@@ -60,10 +61,8 @@ def _add(slices: Slices, periods: Periods, legs: SummedLegs) -> None:
     first, starts = periods.pieces[0].first, periods.starts[:, None, None]
     alive = list(zip(legs.expiries[first:], bands, strict=True))
     cash = [_cash(slices, expiry, band, starts, variances) for expiry, band in alive]
-    square, averages = (
-        Riccati(slices.model, np.array([2.0 + 0j])),
-        Averages(slices.grid, law, max(bands)),
-    )
+    square = Riccati(slices.model, np.array([2.0 + 0j]))
+    averages = Averages(slices.grid, law, max(bands))
     slices.done += variances.size * (law.shape[-1] + sum(bands) * len(periods.pieces))
     with_stock, variance = [0 * each for each in cash], 0 * variances
     for piece in periods.pieces:
@@ -90,10 +89,9 @@ def _add(slices: Slices, periods: Periods, legs: SummedLegs) -> None:
 
 def add_held_shares(slices: Slices, legs: SummedLegs, hedging: Hedging) -> None:
     """Add the terms of the hedge that is held to the legs' vectors."""
-    nodes = round(_NODES * 1.5**slices.fine.in_time)
+    nodes = round(_NODES * NODE_GROWTH**slices.fine.in_time)
     step = float(hedging.period(legs.expiries[-1]))
-    with_events = event_periods(
-        slices.model, min(hedging.horizon, legs.expiries[-1]), step
-    ).tolist()
+    end = min(hedging.horizon, legs.expiries[-1])
+    with_events = event_periods(slices.model, end, step).tolist()
     for periods in hedging_periods(legs.expiries, hedging.horizon, step, nodes, with_events):
         _add(slices, periods, legs)

@@ -26,6 +26,10 @@ from levy_xl.models.events import Events
 from levy_xl.models.stochastic import SVModel
 from levy_xl.quadrature.special import exp, exp_difference
 
+# The lines that are tried for a held hedge: across the strip, and more where some usually serve.
+_LINES_ACROSS, _USUAL_LINES = 41, np.linspace(0, 0.5, 11)
+_LEAST_ROOM = 0.02  # of 1, before the variance of that hedge explodes
+
 
 class Kernel(ABC):
     """`level` refines the rule in time."""
@@ -170,17 +174,15 @@ class PeriodicKernel(Kernel):
     def strip(self) -> tuple[float, float]:
         """A held position has a finite variance on fewer lines than the option has."""
         low, high = super().strip()
-        lines = np.unique(np.append(np.linspace(low, high, 41), np.linspace(0, 0.5, 11)))
+        lines = np.unique(np.append(np.linspace(low, high, _LINES_ACROSS), _USUAL_LINES))
         dates = self.dates[:, None]
         before = Riccati(self.model, 2 * lines + 0j).after(dates)
-        held = (
-            0.0
-            if self.by_delta
-            else Riccati(self.model, lines + 0j).exponents(self.maturity - dates)[1]
-        )
+        held: Array | float = 0.0
+        if not self.by_delta:
+            _, held = Riccati(self.model, lines + 0j).exponents(self.maturity - dates)
         room = 1 - ((2 * held + self.square[1][:, None]) * before.scale).real
-        sound = room.min(axis=0) > 0.02
-        centre = int(np.argmin(np.abs(lines - 0.25)))
+        sound = room.min(axis=0) > _LEAST_ROOM
+        centre = int(np.argmin(np.abs(lines - _USUAL_LINES.mean())))
         runs = np.cumsum(~sound)
         inside = lines[sound & (runs == runs[centre])] if sound[centre] else np.zeros(1)
         return float(inside[0]), float(inside[-1])
@@ -203,12 +205,10 @@ class PeriodicKernel(Kernel):
             held = both.held(psi, dates, np.minimum(self.step, left))
             return end - start + self._optimal(before, held, (phi, psi), joint, square, start)
         delta, z = self.assumed.exponent(both.z, left, ahead), both.z
-        gains = before.moment(joint[1], joint[0] + delta[::-1]) - before.moment(
-            psi, phi + delta[::-1]
-        )
-        stock = (before.moment(square[1], square[0]) - before.moment(0.0)) * exp(
-            delta[0] + delta[1]
-        )
+        other = delta[::-1]
+        gains = before.moment(joint[1], joint[0] + other) - before.moment(psi, phi + other)
+        stock = before.moment(square[1], square[0]) - before.moment(0.0)
+        stock = stock * exp(delta[0] + delta[1])
         return end - start - z[1] * gains[0] - z[0] * gains[1] + z[0] * z[1] * stock
 
     @staticmethod

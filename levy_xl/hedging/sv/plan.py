@@ -12,10 +12,14 @@ from levy_xl.hedging.inversion import HEDGE
 from levy_xl.hedging.options import Options
 from levy_xl.hedging.plan import HedgePlan, Lookup, require_finite
 from levy_xl.hedging.sv.value import Later, cash_hedge, value
+from levy_xl.models.base import NO_VARIANCE
 from levy_xl.models.stochastic import SVModel
 
 _ACCURACY = HEDGE._replace(tolerance=1e-4)  # an optimal hedge that is off costs only the square
-_TIME_RATIO = 1.4
+_TIME_RATIO = 1.4  # of the periods left at neighbouring tables; dates between blend the two
+_TAIL = 6  # the rows reach a variance whose chance is about e^-this
+_LEAST_RANGE = 1e-4  # of their volatilities, so that the rows differ even with no vol_of_vol
+_INSIDE = 1.000001  # from the end of an axis, so that a place has a neighbour above it
 _VARIANCES = 14  # rows of a table, evenly spaced in the cube root
 _SPACING = 0.085  # of its columns, in asinh of the distance from the strike
 _HALF = 64  # columns on each side
@@ -32,7 +36,7 @@ class OptimalPlan(HedgePlan):
         self.law, self._anchors = model, self.anchors(_TIME_RATIO)
         self._table = lru_cache(maxsize=3)(self._tabulate)
         v0, k, theta, xi, _ = model.dynamics
-        noise = math.sqrt(-6 * xi**2 * math.expm1(-k * self.maturity) / k) + 1e-4
+        noise = math.sqrt(-_TAIL * xi**2 * math.expm1(-k * self.maturity) / k) + _LEAST_RANGE
         ends = np.sqrt(sorted((v0, theta))) + np.array([-noise, noise])
         low, high = np.maximum(ends, 0) ** (2 / 3)
         self._roots = np.linspace(low, high, _VARIANCES)
@@ -48,7 +52,8 @@ class OptimalPlan(HedgePlan):
 
     def _deviation(self, left: int, variance: Array) -> Array:
         from_events = self.law.event_variance(self.events_ahead(left))
-        return np.sqrt(self.law.total_variance(left * self.step, variance) + from_events + 1e-16)
+        total = self.law.total_variance(left * self.step, variance) + from_events
+        return np.sqrt(total + NO_VARIANCE)
 
     def _tabulate(self, left: int) -> Array:
         """A digital's hedge grows as the deviation shrinks, so its table holds their product."""
@@ -72,8 +77,8 @@ class OptimalPlan(HedgePlan):
         def interpolate(x: Array, variance: Array) -> Array:
             deviation = self._deviation(left, variance)
             across = np.arcsinh(x / (_NEAR * deviation)) * (1 / _SPACING) + (_HALF - 0.5)
-            across = np.clip(across, 0, 2 * _HALF - 1.000001)
-            down = np.clip((np.cbrt(variance) - first) * (1 / gap), 0, _VARIANCES - 1.000001)
+            across = np.clip(across, 0, 2 * _HALF - _INSIDE)
+            down = np.clip((np.cbrt(variance) - first) * (1 / gap), 0, _VARIANCES - _INSIDE)
             column, row = across.astype(np.intp), down.astype(np.intp)
             cell, share = row * (2 * _HALF) + column, across - column
             upper, lower = (

@@ -18,6 +18,7 @@ _ORDER = 7  # of the Gauss rule inside Kronrod's, for a whole life
 _SUM_ORDERS = (4, 6)  # of the two Gauss rules that stand in for a whole life's periods
 _LEAST_ORDER = 2
 _SINGLE_PERIODS = 1_000  # at each end of a sum; those between count as a continuum
+_CONTINUUM_NODES = 200
 
 
 def _angle(time: float, maturity: float) -> float:
@@ -34,16 +35,15 @@ def integral_rule(span: Span, maturity: float, end: float, level: int) -> Rule:
     nodes, weights = gauss_kronrod(_order(_ORDER, span, maturity, end), 2**level)
     first, last = _angle(span.start, maturity), _angle(span.end, maturity)
     angles = first + (last - first) * nodes
-    return maturity * np.sin(angles) ** 2, weights * (
-        maturity * (last - first) * np.sin(2 * angles)
-    )
+    slopes = maturity * (last - first) * np.sin(2 * angles)
+    return maturity * np.sin(angles) ** 2, weights * slopes
 
 
 def _periods(first: int, count: int) -> tuple[Array, Array]:
     """Places, and how many periods each stands for."""
     if count <= 3 * _SINGLE_PERIODS:
         return first + np.arange(float(count)), np.ones(count)
-    ends, (nodes, weights) = np.arange(float(_SINGLE_PERIODS)), gauss_legendre(200)
+    ends, (nodes, weights) = np.arange(float(_SINGLE_PERIODS)), gauss_legendre(_CONTINUUM_NODES)
     between, angle = count - 2 * _SINGLE_PERIODS, np.pi / 2 * nodes
     middle = _SINGLE_PERIODS - 0.5 + between * np.sin(angle) ** 2
     masses = between * np.pi / 2 * np.sin(2 * angle) * weights
