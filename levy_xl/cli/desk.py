@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,7 +13,6 @@ from levy_xl.cli.output import print_fields, with_progress
 from levy_xl.saving import write_atomically
 
 if TYPE_CHECKING:
-    from levy_xl.desk.option_hedge import OptionHedge
     from levy_xl.report.inputs import DeskFiles
 
 app = typer.Typer()
@@ -161,16 +160,6 @@ def report(
     raise typer.Exit(1 if desk.problems else 0)
 
 
-def _trade_fields(found: "OptionHedge") -> list[dict[str, Any]]:
-    legs = []
-    for number, trade in enumerate(found.trades):
-        kind = trade.option_type.removeprefix("american ")
-        removed = {"risk_removed": found.risk_removed[number]} if found.risk_removed else {}
-        exercise = "european" if kind == trade.option_type else "american"
-        legs.append(trade._asdict() | {"option_type": kind} | removed | {"exercise": exercise})
-    return legs
-
-
 @app.command()
 @with_groups
 def hedge(
@@ -196,16 +185,17 @@ def hedge(
     from levy_xl.desk.option_hedge import Limits, hedge_book
     from levy_xl.readers.chain import read_candidates
     from levy_xl.report.inputs import read_desk
-    from levy_xl.report.summary import hedging_assumed, reading_lines
+    from levy_xl.report.summary import hedge_notes, trade_fields
     from levy_xl.tables.grid import ReadOptions
 
     options.check_output(output, *source.paths, offered.chain)
     columns = options.named_columns(offered.chain_column)
     how = ReadOptions(source.mark, source.day_first, columns=columns)
     quotes = read_candidates(offered.chain, how, offered.valuation_date, offered.underlying)
-    desk = read_desk(source.files(), quotes.valuation_date, horizon=horizon)
+    name = offered.underlying or quotes.underlying
+    desk = read_desk(source.files(), quotes.valuation_date, horizon=horizon, only=name)
     desk.readings["chain"] = quotes.reading
-    book = desk.whole_book(offered.underlying or quotes.underlying)
+    book = desk.whole_book(name)
     listing = book.listing
     multiplier = book.underlying.contract_size or listing.multiplier or source.multiplier
     found = hedge_book(
@@ -217,20 +207,7 @@ def hedge(
         book.holdings,
     )
     contracts = book.in_contracts(found.shares_to_trade)
-    of_others = {other.history_file for other in desk.books} - {book.history_file}
-    lines = [
-        f"Model {book.model}, {book.origin}.",
-        f"The errors count for {desk.horizon:.4g} years."
-        if found.marks_note
-        else hedging_assumed(desk),
-        *book.warnings,
-        *(": ".join(line) for line in reading_lines(desk) if line[0] not in of_others),
-    ]
-    if book.has_news and not found.marks_note:
-        lines.append(
-            "Earnings come before the next close, and these shares hedge only until then. With "
-            "the trade among the positions, the report gives the shares to hold over the news."
-        )
+    lines = hedge_notes(desk, book, found)
     if output:
         from levy_xl.report.hedge import hedge_workbook
 
@@ -238,7 +215,7 @@ def hedge(
         write_atomically(output, hedge_workbook(found, title, lines, contracts))
     fields = {
         "underlying": book.name,
-        "trade": _trade_fields(found),
+        "trade": trade_fields(found),
         **found.summary(),
         "contracts_to_trade": contracts,
         "notes": [*found.notes, *lines],

@@ -122,7 +122,8 @@ def market(
         flags += ["--events", str(events)]
     if not day.is_stated:
         flags += ["--valuation-date", date_text(day.serial)]
-    print(day.sentence, f"Wrote {output}.", *draft.lines(), *lines, *problems, "Next:", sep="\n")
+    dated = day.sentence or f"The valuation date is {date_text(day.serial)}."
+    print(dated, f"Wrote {output}.", *draft.lines(), *lines, *problems, "Next:", sep="\n")
     flags += ["-o", str(output.with_name("report.xlsx"))]
     print("  levy-xl report", _command_line(source.positions, "--market", output, *flags))
     raise typer.Exit(1 if problems else 0)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from levy_xl.drafting.series import Series
+from levy_xl.drafting.series import Closes
 from levy_xl.drafting.table import Value
 from levy_xl.drafting.yahoo import Reply
 from levy_xl.tables.dates import date_text
@@ -35,7 +35,7 @@ def _next_ex_date(reply: Reply, today: float) -> float | None:
     return min((day for day in days if day > today), default=None)
 
 
-def dividends_of(reply: Reply, series: Series, today: float, takes_cash: bool) -> Drafted:
+def dividends_of(reply: Reply, series: Closes, today: float, takes_cash: bool) -> Drafted:
     """Yahoo gives the next ex-date but not its cash, so only a steady dividend gets that date."""
     if reply.kind == "INDEX":
         return Drafted({}, ["no dividends are listed for an index, so give its dividend_yield"])

@@ -7,10 +7,10 @@ from levy_xl.drafting.csv_file import csv_bytes
 from levy_xl.drafting.dividends import dividends_of
 from levy_xl.drafting.export import Held
 from levy_xl.drafting.folder import EARNINGS, Folder, prices_stem
-from levy_xl.drafting.series import Series, series_of
+from levy_xl.drafting.series import Closes, series_of
 from levy_xl.drafting.table import DIVIDENDS, YAHOO, DraftTable, number_text
 from levy_xl.drafting.tickers import NO_DOWNLOAD, yahoo_symbol
-from levy_xl.drafting.yahoo import Reply, Report, Yahoo
+from levy_xl.drafting.yahoo import EarningsDate, Reply, Yahoo
 from levy_xl.errors import LevyError
 from levy_xl.readers.symbols import underlying_name
 from levy_xl.tables.dates import date_text
@@ -33,9 +33,9 @@ class Download:
         self.yahoo, self.table, self.folder, self.today = yahoo, table, folder, today
         self.remarks: dict[str, list[str]] = {}
         self.failures: dict[str, list[str]] = {}
-        self._reports: dict[str, list[Report]] = {}
+        self._reports: dict[str, list[EarningsDate]] = {}
 
-    def _history(self, held: Held, row: int, series: Series) -> None:
+    def _history(self, held: Held, row: int, series: Closes) -> None:
         if not self.table.is_typed(row, "history"):
             rows = zip(map(date_text, series.days), map(number_text, series.adjusted), strict=True)
             path = self.folder.write(
@@ -43,7 +43,7 @@ class Download:
             )
             self.table.fill(row, "history", f"{path.parent.name}/{path.name}")
 
-    def _spot(self, held: Held, row: int, series: Series) -> list[str]:
+    def _spot(self, held: Held, row: int, series: Closes) -> list[str]:
         age, close = self.today - series.days[-1], f"the close of {date_text(series.days[-1])}"
         remarks = []
         if held.spot and abs(series.close / held.spot - 1) > _SAME_PRICE:
@@ -56,14 +56,14 @@ class Download:
         self.table.fill(row, "spot", float(f"{series.close:.7g}"))
         return [*remarks, f"the spot is {close}"]
 
-    def _currency(self, held: Held, row: int, series: Series) -> list[str]:
+    def _currency(self, held: Held, row: int, series: Closes) -> list[str]:
         if series.currency and not held.currency:
             self.table.fill(row, "currency", series.currency)
         elif series.currency and series.currency != held.currency:
             return [f"the book's prices look like {series.currency}, not {held.currency}"]
         return []
 
-    def _dividends(self, row: int, reply: Reply, series: Series) -> list[str]:
+    def _dividends(self, row: int, reply: Reply, series: Closes) -> list[str]:
         if any(self.table.is_typed(row, name) for name in DIVIDENDS):
             return []
         if reply.failures and self.table.text(row, "ex_date"):  # the calendar may be what failed

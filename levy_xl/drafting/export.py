@@ -1,38 +1,30 @@
 """What a file of positions states of each underlying. What the readers infer is left out."""
 
-import datetime as dt
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
 from levy_xl.drafting.table import Value
-from levy_xl.errors import InputError, LevyError
+from levy_xl.errors import LevyError
 from levy_xl.payoffs.position import STOCK
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.futures import is_on_a_future
-from levy_xl.readers.holding import Source
+from levy_xl.readers.holding import Holding, Source
 from levy_xl.readers.market_table import MarketTable
 from levy_xl.readers.multipliers import stated_multipliers
 from levy_xl.readers.positions import PositionTable, read_positions
 from levy_xl.readers.reading import Reading
-from levy_xl.readers.stated_date import NOT_STATED, stated_date
+from levy_xl.readers.stated_date import settle_date
 from levy_xl.readers.statements import position_tables
 from levy_xl.readers.symbols import is_future
 from levy_xl.risk.inputs import Entry, Sources, currency_code, stated_spots
 from levy_xl.risk.notes import Note
 from levy_xl.risk.parity import parity_spot
-from levy_xl.tables.dates import date_text, read_date, serial_of
 from levy_xl.tables.grid import Grid
 
 _AGREE = 1.01  # the rows of one export have spots, or rates of exchange, within this factor
-
-
-class Day(NamedTuple):
-    serial: float
-    sentence: str
-    is_stated: bool = False
 
 
 @dataclass
@@ -51,22 +43,6 @@ class Held:
     is_future: bool = False
 
 
-def valuation_day(grid: Grid, given: str | None) -> Day:
-    stated = stated_date(grid)
-    if given is not None:
-        day = float(math.floor(read_date("--valuation-date", given)))
-        sentence = f"The valuation date is {date_text(day)}."
-        if stated.day and stated.day != day:
-            sentence += f" But the positions, and so their spots, are of {date_text(stated.day)}."
-        return Day(day, sentence)
-    if stated.day is not None:
-        return Day(stated.day, stated.sentence, is_stated=True)
-    if stated != NOT_STATED:
-        raise InputError(f"{stated.sentence} Give --valuation-date if in doubt.")
-    day = serial_of(dt.date.today())
-    return Day(day, f"{stated.sentence} Today, {date_text(day)}, is taken: see --valuation-date.")
-
-
 def _the_one(values: Iterable[Any]) -> Any:
     return distinct.pop() if len(distinct := set(values)) == 1 else None
 
@@ -75,12 +51,21 @@ def _agreed(numbers: list[float]) -> float | None:
     return median(numbers) if numbers and max(numbers) <= _AGREE * min(numbers) else None
 
 
+def _stated_exercise(holdings: list[Holding]) -> str | None:
+    """If every option's own row states the same."""
+    options = [each for each in holdings if each.strike]
+    if any(each.exercise_source is not Source.ROW for each in options):
+        return None
+    return _the_one(each.exercise for each in options)
+
+
 class Export:
     def __init__(
         self, grid: Grid, valuation_date: str | None, multiplier: float | None, market: MarketTable
     ) -> None:
         tables, _ = position_tables(grid, words.POSITIONS, Reading())
-        self.grid, self.day = grid, valuation_day(grid, valuation_date)
+        settled = settle_date(grid, valuation_date)
+        self.grid, self.day = grid, settled._replace(serial=float(math.floor(settled.serial)))
         self.positions: PositionTable = read_positions(
             grid, self.day.serial, multiplier, market.listing
         )
@@ -105,6 +90,13 @@ class Export:
                 )
             held.remarks += [note.brief for note in notes]
 
+    def _stated_multiplier(self, holdings: list[Holding]) -> float | None:
+        """If every contract's own row states the same."""
+        contracts = [each for each in holdings if each.kind != STOCK]
+        if any(each.multiplier != self._multipliers.get(each.row) for each in contracts):
+            return None
+        return _the_one(each.multiplier for each in contracts)
+
     def _held(self, entry: Entry) -> Held:
         positions, holdings = self.positions, entry.holdings
         rows = [*(each.row for each in holdings), *entry.faults]
@@ -117,20 +109,13 @@ class Export:
         signs = {positions.currencies.get(row, "") for row in rows} - {""}
         currency = _the_one(map(currency_code, signs))
         held.currency = currency or ""
-        options = [each for each in holdings if each.strike]
-        held.has_marks = any(each.mark or each.implied_vol for each in options)
-        styles = (each.exercise if each.exercise_source is Source.ROW else None for each in options)
-        sizes = (
-            each.multiplier if each.multiplier == self._multipliers.get(each.row) else None
-            for each in holdings
-            if each.kind != STOCK
-        )
+        held.has_marks = any(each.mark or each.implied_vol for each in holdings if each.strike)
+        rates = [fx for row in rows if (fx := positions.fx.get(row, 0)) > 0]
         stated = {
             "currency": currency if held.currency.isalpha() else None,
-            "fx": currency
-            and _agreed([fx for row in rows if (fx := positions.fx.get(row, 0)) > 0]),
-            "exercise": _the_one(styles),
-            "multiplier": _the_one(sizes),
+            "fx": currency and _agreed(rates),
+            "exercise": _stated_exercise(holdings),
+            "multiplier": self._stated_multiplier(holdings),
         }
         held.cells |= {name: value for name, value in stated.items() if value}
         return held

@@ -23,7 +23,7 @@ _NEAR_SPOT = 1.25  # a close further than this factor from the book's spot is of
 _NEAR_STRIKE = 3.0  # and so is one this far from every strike
 
 
-class Series(NamedTuple):
+class Closes(NamedTuple):
     days: Array
     adjusted: Array  # scaled so that the last is the close
     close: float
@@ -53,7 +53,7 @@ def _unit(close: float, currency: str, held: Held) -> tuple[float, str]:
     )
 
 
-def series_of(reply: Reply, held: Held, today: float) -> Series:
+def series_of(reply: Reply, held: Held, today: float) -> Closes:
     prices = np.array([reply.closes, reply.adjusted])
     known = (reply.days <= today) & (np.isfinite(prices) & (prices > 0)).all(axis=0)
     if not known.any():
@@ -63,6 +63,6 @@ def series_of(reply: Reply, held: Held, today: float) -> Series:
     splits = math.prod(reply.splits[(reply.days > today) & (reply.splits > 0)].tolist())
     factor, currency = _unit(closes[-1] * splits, reply.currency, held)
     close = float(closes[-1] * splits * factor)
-    return Series(
+    return Closes(
         reply.days[known], adjusted * close / adjusted[-1], close, splits * factor, currency
     )

@@ -20,7 +20,7 @@ _HAS_NO_EARNINGS = ("INDEX", "ETF", "MUTUALFUND", "CURRENCY", "CRYPTOCURRENCY", 
 _RATE_LIMIT = "Yahoo has refused further requests for now. Try again later."
 
 
-class Report(NamedTuple):
+class EarningsDate(NamedTuple):
     day: float
     timing: str  # BMO, AMC, or empty if it is not known
 
@@ -38,7 +38,7 @@ class Reply:
     kind: str
     pays_in_other_currency: bool = False
     next_ex_date: float | None = None
-    reports: list[Report] = field(default_factory=list)
+    reports: list[EarningsDate] = field(default_factory=list)
     has_past_reports: bool = False
     estimate: float | None = None  # of the next report's day, where Yahoo says that it is one
     failures: list[str] = field(default_factory=list)
@@ -53,23 +53,23 @@ def _hours(zone: str, about: Any) -> tuple[dt.time, dt.time] | None:
     return None
 
 
-def _report(moment: Any, zone: Any, about: Any) -> Report:
+def _report(moment: Any, zone: Any, about: Any) -> EarningsDate:
     """Yahoo gives whole hours, in New York's time for every exchange. Midnight is no time."""
     moment = moment.tz_localize(zone) if moment.tzinfo is None else moment
     local = moment.tz_convert(zone)
     for shown in (moment, moment.tz_convert("UTC")):
         if shown.time() == dt.time():
-            return Report(serial_of(shown.date()), "")
+            return EarningsDate(serial_of(shown.date()), "")
     timing = ""
     if hours := _hours(str(zone), about):
         timing = "BMO" if local.time() < hours[0] else "AMC" if local.time() >= hours[1] else ""
-    return Report(serial_of(local.date()), timing)
+    return EarningsDate(serial_of(local.date()), timing)
 
 
-def _reports(frame: Any, zone: Any, about: Any) -> list[Report]:
+def _reports(frame: Any, zone: Any, about: Any) -> list[EarningsDate]:
     if "Reported EPS" in frame:  # of two rows for one report, that with the result is right
         frame = frame.iloc[np.argsort(frame["Reported EPS"].isna().to_numpy(), kind="stable")]
-    kept: list[Report] = []
+    kept: list[EarningsDate] = []
     for report in (_report(moment, zone, about) for moment in frame.index.dropna()):
         if all(abs(report.day - other.day) > _SAME_REPORT for other in kept):
             kept.append(report)
@@ -101,7 +101,7 @@ def _read_calendar(reply: Reply, calendar: Any) -> None:
         first = max(min(days) - _SAME_REPORT, reply.days[-1])  # the list has that estimate too
         reply.reports = [report for report in reply.reports if report.day < first]
     elif days and all(abs(other.day - days[0]) > _SAME_REPORT for other in reply.reports):
-        reply.reports = sorted([*reply.reports, Report(days[0], "")])
+        reply.reports = sorted([*reply.reports, EarningsDate(days[0], "")])
 
 
 class Yahoo:

@@ -22,7 +22,7 @@ from levy_xl.headless.engine import (
     to_engine,
 )
 from levy_xl.headless.formulas import EACH, GUARD, Rewriting, Unsupported
-from levy_xl.headless.names import Names
+from levy_xl.headless.names import DefinedNames
 from levy_xl.headless.references import Area
 from levy_xl.headless.spills import LargeSpills
 from levy_xl.udfs import FUNCTIONS, CellError
@@ -34,7 +34,7 @@ _RESULT = "LEVYXL_RESULT"
 _PAST_THE_END = CellError("#N/A", "The array formula's range is larger than its result.")
 
 
-class Kind(Enum):
+class FormulaKind(Enum):
     PLAIN = auto()  # one cell, by the rules of Excel before spills
     SPILL = auto()
     FIXED = auto()  # an array formula over a range of its own
@@ -48,7 +48,7 @@ class FormulaCell:
     row: int
     column: int
     formula: str
-    kind: Kind = Kind.SPILL
+    kind: FormulaKind = FormulaKind.SPILL
     shape: tuple[int, int] = (1, 1)  # of the range that it filled before
     fault: CellError | None = None  # set if it cannot be evaluated at all
     values: Rows = field(default_factory=list)
@@ -75,7 +75,7 @@ class Calculator:
         self,
         book: fz.Workbook,
         cells: list[FormulaCell],
-        names: Names,
+        names: DefinedNames,
         merged: Sequence[Area] = (),
         from_1904: bool = False,
     ) -> None:
@@ -149,15 +149,15 @@ class Calculator:
         value = self._hidden.pop(tag, None) or from_engine(value)
         cell, rewriting = self.cells[tag], self.rewritings[tag]
         rows = as_rows(value)
-        if cell.kind is Kind.PLAIN and (len(rows), len(rows[0])) != (1, 1):
+        if cell.kind is FormulaKind.PLAIN and (len(rows), len(rows[0])) != (1, 1):
             may_spill = not rewriting.calls_levy and any(a.size > 1 for a in rewriting.areas)
             rows = [[NOT_IMPLEMENTED if may_spill else rows[0][0]]]
-        if cell.kind is Kind.SPILL and self._meets_merged_cells(cell, rows):
+        if cell.kind is FormulaKind.SPILL and self._meets_merged_cells(cell, rows):
             rows = [[CellError("#SPILL!", "Merged cells are in the way of the result.")]]
         rows = [
             [_shown(v) for v in row]
             for row in (
-                fitted(rows, cell.shape, _PAST_THE_END) if cell.kind is Kind.FIXED else rows
+                fitted(rows, cell.shape, _PAST_THE_END) if cell.kind is FormulaKind.FIXED else rows
             )
         ]
         for down, row in enumerate(rows):
@@ -174,7 +174,7 @@ class Calculator:
 
     def _give_up(self, tag: int, fault: CellError) -> None:
         cell = self.cells[tag]
-        height, width = cell.shape if cell.kind is Kind.FIXED else (1, 1)
+        height, width = cell.shape if cell.kind is FormulaKind.FIXED else (1, 1)
         cell.fault = fault
         self._keep(cell, [[fault] * width for _ in range(height)])
         for down in range(height):
@@ -188,7 +188,9 @@ class Calculator:
         try:
             if cell.fault:
                 return self._give_up(tag, cell.fault)
-            formula = self.rewritings[tag].rewrite(cell.formula, cell.kind is Kind.PLAIN).text
+            formula = (
+                self.rewritings[tag].rewrite(cell.formula, cell.kind is FormulaKind.PLAIN).text
+            )
             fz.parse(f"={formula}")
             self.book.set_formula(
                 cell.sheet, cell.row, cell.column, f"={_RESULT}({tag},({formula}))"
@@ -248,5 +250,5 @@ class Calculator:
 def evaluate_formula(formula: str) -> Rows:
     """The values that one formula gives on an empty sheet."""
     cell = FormulaCell("S", 1, 1, formula.strip())
-    Calculator(new_workbook(), [cell], Names()).run()
+    Calculator(new_workbook(), [cell], DefinedNames()).run()
     return cell.values

@@ -35,7 +35,7 @@ class ExcelTable(NamedTuple):
 
 
 @dataclass
-class Names:
+class DefinedNames:
     """All keys are folded. A name of the whole workbook has the sheet ""."""
 
     defined: dict[tuple[str, str], str] = field(default_factory=dict)  # by name and sheet

@@ -13,7 +13,7 @@ from levy_xl.headless.audit import disagreements
 from levy_xl.headless.calculator import Calculator
 from levy_xl.headless.charts import refresh_charts
 from levy_xl.headless.engine import NOT_IMPLEMENTED, new_workbook
-from levy_xl.headless.names import ExcelTable, Names
+from levy_xl.headless.names import DefinedNames, ExcelTable
 from levy_xl.headless.package import RELATIONSHIPS, Package, sibling_tag
 from levy_xl.headless.references import Area, area_of
 from levy_xl.headless.sheet_xml import SheetXml
@@ -54,7 +54,7 @@ class _Workbook:
         self.parts = {name: targets[link] for name, link in links.items() if link in targets}
         if not self.parts:
             raise InputError("it has no worksheet.")
-        self._root, self.names = root, Names()
+        self._root, self.names = root, DefinedNames()
         self.from_1904 = self._setting("workbookPr", "date1904") in ("1", "true")
         # Programs that write workbooks state no version, or that of Excel 2007.
         by_excel = self._setting("fileVersion", "lastEdited") not in (None, "4")

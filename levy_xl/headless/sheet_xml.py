@@ -10,7 +10,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.utils.cell import coordinate_to_tuple
 from openpyxl.utils.escape import unescape
 
-from levy_xl.headless.calculator import FormulaCell, Kind
+from levy_xl.headless.calculator import FormulaCell, FormulaKind
 from levy_xl.headless.package import sibling_tag
 from levy_xl.headless.references import Area, area_of, with_bare_errors
 from levy_xl.udfs import CellError
@@ -73,13 +73,15 @@ class SheetXml:
                 continue
             self._formulas.append((element, formula))
             cell, style = (
-                FormulaCell(self.name, row, column, formula.text or "", Kind.PLAIN),
+                FormulaCell(self.name, row, column, formula.text or "", FormulaKind.PLAIN),
                 formula.get("t"),
             )
             if style in ("array", "dataTable"):
                 left, top, right, bottom = range_boundaries(formula.get("ref") or element.get("r"))
                 cell.shape = (bottom - top + 1, right - left + 1)
-                cell.kind = Kind.SPILL if element.get("cm") or self._all_spill else Kind.FIXED
+                cell.kind = (
+                    FormulaKind.SPILL if element.get("cm") or self._all_spill else FormulaKind.FIXED
+                )
                 cell.fault = _DATA_TABLE if style == "dataTable" else None
             elif style == "shared" and formula.text:
                 shared[formula.get("si")] = Translator(
@@ -88,7 +90,7 @@ class SheetXml:
             elif style == "shared":
                 cell.formula = shared[formula.get("si")].translate_formula(element.get("r"))
             elif "LEVY_" in cell.formula.upper() and element.findtext("{*}v") in self._no_values:
-                cell.kind = Kind.SPILL  # written by a program, so it is taken as if typed
+                cell.kind = FormulaKind.SPILL  # written by a program, so it is taken as if typed
             yield cell
 
     def take_formulas(self) -> list[FormulaCell]:
@@ -163,7 +165,7 @@ class SheetXml:
                     self._store(self._element(row, column), value)
             element.insert(0, formula)
             end = _address(cell.row + len(cell.values) - 1, cell.column + len(cell.values[0]) - 1)
-            if cell.kind is Kind.SPILL and (end != element.get("r") or element.get("cm")):
+            if cell.kind is FormulaKind.SPILL and (end != element.get("r") or element.get("cm")):
                 formula.set("t", "array")
                 formula.set("ref", end if end == element.get("r") else f"{element.get('r')}:{end}")
                 if mark := element.get("cm") or spill_mark():

@@ -16,7 +16,7 @@ from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.market import Market, Rate, Yield
 from levy_xl.market.bounds import bounds_note
 from levy_xl.market.carry import find_carry
-from levy_xl.market.early_exercise import EarlyExercise, early_exercise, require_few_expiries
+from levy_xl.market.early_exercise import QuotePremiums, early_exercise, require_few_expiries
 from levy_xl.market.implied_event import NextEvent, next_event
 from levy_xl.market.least_squares import fit_smiles, liquid_or_all
 from levy_xl.market.screening import Quotes, is_liquid, screen
@@ -179,7 +179,7 @@ def _read(quotes: Any, valuation_date: Any, exercise: str | None) -> Chain:
     return chain if exercise is None else chain.exercised_as(as_exercise(exercise) == "american")
 
 
-def _exercise_note(chain: Chain, early: EarlyExercise) -> str | None:
+def _exercise_note(chain: Chain, early: QuotePremiums) -> str | None:
     if not chain.is_american.any():
         return None
     note = (

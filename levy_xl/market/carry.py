@@ -21,13 +21,15 @@ _TELLING = 1e-3  # of spot: less than this over the options' life is noise, what
 _LOOSE_RATE = 0.01  # a standard error
 
 
-class Carry(NamedTuple):
+class ChainCarry(NamedTuple):
     market: Market
     exercise_of: ExerciseOf
     notes: list[str]
 
 
-def _given(chain: Chain, spot: float, rate: Rate | None, dividend_yield: Yield | None) -> Carry:
+def _given(
+    chain: Chain, spot: float, rate: Rate | None, dividend_yield: Yield | None
+) -> ChainCarry:
     if chain.on_future and dividend_yield is None:
         dividend_yield = rate or 0.0  # a futures price is its own forward
     market = Market.of(spot, rate or 0.0, dividend_yield or 0.0)
@@ -38,7 +40,7 @@ def _given(chain: Chain, spot: float, rate: Rate | None, dividend_yield: Yield |
 
     given = {"rate": rate, "dividend_yield": dividend_yield}
     notes = [f"{name} is taken as 0." for name, value in given.items() if value is None]
-    return Carry(market, exercise_of, notes)
+    return ChainCarry(market, exercise_of, notes)
 
 
 def _parity_note(chain: Chain, payouts: Payouts, rate_error: float) -> str:
@@ -69,7 +71,7 @@ def _ex_dates(dividend_yield: Yield | None) -> tuple[float, ...] | None:
     return schedule.times if isinstance(schedule, Dividends) else None
 
 
-def _by_parity(chain: Chain, spot: float, dividend_yield: Yield | None) -> Carry | None:
+def _by_parity(chain: Chain, spot: float, dividend_yield: Yield | None) -> ChainCarry | None:
     if not (expiries := find_pairs(chain)):
         return None
     if chain.is_american.any():
@@ -83,12 +85,12 @@ def _by_parity(chain: Chain, spot: float, dividend_yield: Yield | None) -> Carry
     payouts.forwards.require_sane()
     yields = payouts.forwards.yield_to(chain.maturity)
     market = Market(np.array([spot]), np.full(yields.size, payouts.forwards.rate), yields)
-    return Carry(market, payouts.exercise, [_parity_note(chain, payouts, rate_error)])
+    return ChainCarry(market, payouts.exercise, [_parity_note(chain, payouts, rate_error)])
 
 
 def find_carry(
     chain: Chain, spot: float, rate: Rate | None, dividend_yield: Yield | None, parity: bool
-) -> Carry:
+) -> ChainCarry:
     """From parity if it is asked for, or nothing is given, and the quotes can tell."""
     wanted = parity or (rate is None and dividend_yield is None)
     if wanted and (carry := _by_parity(chain, spot, dividend_yield)):

@@ -90,7 +90,7 @@ class Premiums:
         return vol
 
 
-class EarlyExercise(NamedTuple):
+class QuotePremiums(NamedTuple):
     """For each quote of a chain."""
 
     premium: Array  # in money. NaN marks a quote below what exercise pays.
@@ -99,7 +99,7 @@ class EarlyExercise(NamedTuple):
 
 def _of_one_side(
     premiums: Premiums, options: Options, mid: Array, half_spread: Array, quoted_vol: Array
-) -> EarlyExercise:
+) -> QuotePremiums:
     """A quoted volatility serves where there is no price, and allows for early exercise already."""
     x, unit = options.x, options.unit
     floor, slack = unit * premiums.floor(x), np.maximum(half_spread, _NO_TIME_VALUE * options.spot)
@@ -113,7 +113,7 @@ def _of_one_side(
         rows = np.flatnonzero(~exercised & ~(mid <= floor) & (vol > 0))
         delta = premiums.slope(x[rows], vol[rows]) * unit[rows] / options.spot
         exercised[rows] = np.abs(delta) > _DEEP_DELTA
-    return EarlyExercise(premium, exercised)
+    return QuotePremiums(premium, exercised)
 
 
 def require_few_expiries(chain: Chain) -> None:
@@ -124,9 +124,9 @@ def require_few_expiries(chain: Chain) -> None:
         )
 
 
-def early_exercise(chain: Chain, market: Market, exercise_of: ExerciseOf) -> EarlyExercise:
+def early_exercise(chain: Chain, market: Market, exercise_of: ExerciseOf) -> QuotePremiums:
     size, mid, half = chain.strike.size, chain.mid, chain.half_spread
-    found = EarlyExercise(np.zeros(size), np.zeros(size, dtype=bool))
+    found = QuotePremiums(np.zeros(size), np.zeros(size, dtype=bool))
     live = chain.is_american & (chain.maturity > 0) & ~((chain.bid <= 0) | (mid <= 0) | (half < 0))
     for payoff in (CALL, PUT):
         side = live & (chain.sign == payoff.sign)

@@ -14,7 +14,7 @@ import numpy as np
 from levy_xl.arrays import Array, groups, root_mean_square
 from levy_xl.errors import AccuracyError, DomainError
 from levy_xl.hedging.choice import engine_for
-from levy_xl.market.prior import LEVY_RANGES, Penalty, Prior, Solution
+from levy_xl.market.prior import LEVY_RANGES, Optimum, Penalty, Prior
 from levy_xl.market.screening import Quotes, is_liquid
 from levy_xl.market.search_space import SearchSpace
 from levy_xl.models.base import Model
@@ -132,10 +132,10 @@ def liquid_or_all(quotes: Quotes) -> Array:
     return liquid | ~liquid.any()
 
 
-def solution(result: Any, liquid: Array) -> Solution:
+def solution(result: Any, liquid: Array) -> Optimum:
     misses = result.fun[: liquid.size]
     softened = np.minimum(misses**2, 2 * _OUTLIER * np.abs(misses))
-    return Solution(result.x, math.sqrt(softened.mean()), root_mean_square(misses[liquid]))
+    return Optimum(result.x, math.sqrt(softened.mean()), root_mean_square(misses[liquid]))
 
 
 def is_a_fit(misses: Array) -> bool:
@@ -172,7 +172,7 @@ def fit_smiles(space: SearchSpace, quotes: Quotes) -> Array:
     if not prior.excess(free.x).any():
         return free.x
 
-    def solve(penalty: Penalty) -> Solution:
+    def solve(penalty: Penalty) -> Optimum:
         tried = [descend(space, misses, start, PENALISED, penalty) for start in (free.x, starts[0])]
         return solution(min(tried, key=lambda found: found.cost), liquid)
 

@@ -25,7 +25,7 @@ _UP_JUMP = 0.5  # of the annual volatility: the scale of a sane upper tail, at m
 _VOL_FACTOR = 1.5  # by which a sane volatility may differ from the nearest quoted one
 
 
-class Range(NamedTuple):
+class SaneRange(NamedTuple):
     """The sane values of a coordinate, and the distance outside them that counts as one unit."""
 
     low: float
@@ -33,7 +33,7 @@ class Range(NamedTuple):
     unit: float = 1.0
 
 
-class Solution(NamedTuple):
+class Optimum(NamedTuple):
     """A point, and its root mean square misses: as the search weighs them, and of liquid quotes."""
 
     point: Array
@@ -42,19 +42,19 @@ class Solution(NamedTuple):
 
 
 # Annual kurtosis. With no moving volatility, jumps must also make the smile of long expiries.
-LEVY_RANGES = {"log_kurtosis": Range(-math.inf, math.log(15))}
+LEVY_RANGES = {"log_kurtosis": SaneRange(-math.inf, math.log(15))}
 _MOVING_RANGES = {
-    "log_kurtosis": Range(math.log(0.002), math.log(5), 2),
-    "tilt": Range(-0.5, 0.5, 0.4),  # one tail at most three times as long as the other
-    "p_up": Range(0.15, 0.85, 0.2),
-    "log_reversion": Range(math.log(0.5), math.log(25)),
+    "log_kurtosis": SaneRange(math.log(0.002), math.log(5), 2),
+    "tilt": SaneRange(-0.5, 0.5, 0.4),  # one tail at most three times as long as the other
+    "p_up": SaneRange(0.15, 0.85, 0.2),
+    "log_reversion": SaneRange(math.log(0.5), math.log(25)),
 }
 
 
-def moving_ranges(first_vol: float, last_vol: float) -> dict[str, Range]:
+def moving_ranges(first_vol: float, last_vol: float) -> dict[str, SaneRange]:
     """With stochastic volatility, given the implied volatility at the first and last expiry."""
     now, level = (
-        Range(math.log(vol / _VOL_FACTOR), math.log(vol * _VOL_FACTOR), 0.5)
+        SaneRange(math.log(vol / _VOL_FACTOR), math.log(vol * _VOL_FACTOR), 0.5)
         for vol in (first_vol, last_vol)
     )
     return _MOVING_RANGES | {"log_vol_now": now, "log_vol": level}
@@ -63,7 +63,7 @@ def moving_ranges(first_vol: float, last_vol: float) -> dict[str, Range]:
 @dataclass(frozen=True)
 class Prior:
     space: SearchSpace
-    ranges: dict[str, Range]
+    ranges: dict[str, SaneRange]
     vol: float  # as quoted near the money
 
     def excess(self, point: Array) -> Array:
@@ -83,7 +83,7 @@ class Prior:
     def penalty(self, force: float) -> Penalty:
         return lambda point: force * self.excess(point)
 
-    def regularised(self, free: Solution, solve: Callable[[Penalty], Solution]) -> Array:
+    def regularised(self, free: Optimum, solve: Callable[[Penalty], Optimum]) -> Array:
         """The sanest point that prices about as well as the one that was found with no penalty."""
         if free.miss < _EXACT:
             return free.point

@@ -9,7 +9,7 @@ from levy_xl.arrays import Array, groups
 from levy_xl.hedging.black_scholes import implied_vol
 from levy_xl.hedging.market import Market
 from levy_xl.hedging.options import Options
-from levy_xl.market.early_exercise import EarlyExercise
+from levy_xl.market.early_exercise import QuotePremiums
 from levy_xl.payoffs.vanilla import CALL, PUT
 from levy_xl.readers.chain import Chain
 
@@ -61,7 +61,7 @@ def _without_spread_arbitrage(
     return rows
 
 
-def screen(chain: Chain, market: Market, early: EarlyExercise) -> Quotes:
+def screen(chain: Chain, market: Market, early: QuotePremiums) -> Quotes:
     """Leave out what has no market, allows arbitrage, or repeats an out-of-the-money quote."""
     kept, left_out = np.ones(chain.strike.size, dtype=bool), dict[str, int]()
 

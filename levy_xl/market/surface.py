@@ -14,7 +14,7 @@ from levy_xl.hedging.choice import engine_for
 from levy_xl.hedging.riccati import Riccati
 from levy_xl.market import least_squares
 from levy_xl.market.least_squares import PENALISED, ROUGH
-from levy_xl.market.prior import Penalty, Prior, Solution, moving_ranges
+from levy_xl.market.prior import Optimum, Penalty, Prior, moving_ranges
 from levy_xl.market.screening import Quotes
 from levy_xl.market.search_space import SearchSpace
 from levy_xl.payoffs.vanilla import CALL
@@ -173,7 +173,7 @@ def fit_surface(space: SearchSpace, quotes: Quotes) -> Array:
     if not least_squares.is_a_fit(free.fun):
         raise least_squares.no_convergence(space)
 
-    def solve(penalty: Penalty) -> Solution:
+    def solve(penalty: Penalty) -> Optimum:
         sketched = [rough.descend(start, starts[0], ROUGH, penalty) for start in (free.x, *starts)]
         found = [whole.polished(valley, starts[0], penalty) for valley in _valleys(sketched)]
         return least_squares.solution(min(found, key=lambda result: result.cost), whole.liquid)

@@ -1,7 +1,7 @@
 """Option quotes from a table: a row per option, or calls and puts side by side."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -23,7 +23,7 @@ from levy_xl.readers.chain_context import (
 )
 from levy_xl.readers.multipliers import stated_multipliers
 from levy_xl.readers.quote_columns import quote_columns, read_quotes
-from levy_xl.readers.reading import Reading
+from levy_xl.readers.reading import Reading, first_few
 from levy_xl.readers.symbols import Symbol, is_future, underlying_name
 from levy_xl.readers.table import Table, raise_faults, read_file
 from levy_xl.tables.dates import date_text, dates_in, read_date
@@ -40,6 +40,7 @@ _SIGNS = {"call": 1, "put": -1}
 _IN_COIN = 1e-3  # of spot: a chain in money does not have most of its prices below this
 _DEEP = 0.02  # of spot: a payoff that a difference between spot and forward does not undo
 _MOST_ROWS = 20 * MAX_QUOTES  # of a file, which may hold other days and underlyings too
+_MOST_EXPIRIES = 20  # in a message
 _WRONG_WAY = 0.8  # the mean sign of the steps in price: nine in ten go against the type
 
 
@@ -178,7 +179,8 @@ def _multipliers(table: Table, symbols: list[Symbol | None], from_column: bool) 
 def _require_calls_to_fall(chain: Chain) -> None:
     """Calls that rise with the strike are puts, under a wrong label or none."""
     mid, steps = np.where(np.isnan(chain.ask), chain.price, chain.ask), []
-    for rows in groups(chain.maturity * 2 + (chain.sign > 0) * 1e3):
+    _, expiry = np.unique(chain.maturity, return_inverse=True)
+    for rows in groups(2 * expiry + (chain.sign > 0)):
         rows = rows[np.argsort(chain.strike[rows])]
         rows = rows[mid[rows] > 0]
         steps += (np.sign(np.diff(mid[rows])) * chain.sign[rows[1:]]).tolist()
@@ -192,7 +194,8 @@ def _require_calls_to_fall(chain: Chain) -> None:
 def _rows_of_expiry(expiries: Array, wanted: float) -> Array:
     mine = np.floor(expiries) == np.floor(wanted)
     if not mine.any():
-        listed = ", ".join(map(date_text, np.unique(np.floor(expiries[~np.isnan(expiries)]))[:20]))
+        days = np.unique(np.floor(expiries[~np.isnan(expiries)]))
+        listed = first_few([date_text(day) for day in days], _MOST_EXPIRIES)
         raise InputError(
             f"quotes has no expiry {date_text(wanted)}; it has {listed or 'no dates'}."
         )
@@ -231,6 +234,22 @@ def _option_types(signs: Array, digital: Array) -> list[str]:
     return np.where(digital, np.char.add("digital ", plain), plain).tolist()
 
 
+def _sides(
+    table: Table,
+    symbols: list[Symbol | None],
+    by_caption: Array,
+    as_candidates: bool,
+    notes: list[str],
+) -> Iterator[list[Array]]:
+    """The signs, the digitals and the quotes: of calls and of puts if they stand side by side."""
+    for sign, columns in quote_columns(table, optional=as_candidates).items():
+        signs, digital = np.full(table.rows.size, sign), np.zeros(table.rows.size)
+        if not sign:  # each row has its own type
+            kinds, digital = _plain_kinds(table, symbols, as_candidates)
+            signs = _signs(table, kinds, by_caption, notes)
+        yield [signs, digital, *read_quotes(table, columns)]
+
+
 def parse_chain(
     grid: Grid,
     valuation_date: Any = None,
@@ -248,9 +267,8 @@ def parse_chain(
     table, notes = find_chain(grid), list[str]()
     by_caption, caption_signs = _drop_captions(table)
     all_rows = table.rows
-    date = keep_one_day(
-        table, None if valuation_date is None else read_date("valuation_date", valuation_date)
-    )
+    given = None if valuation_date is None else read_date("valuation_date", valuation_date)
+    date = keep_one_day(table, given)
     _keep_options_on(table, underlying, as_candidates)
     if not 0 < table.rows.size <= MAX_QUOTES:
         raise DomainError(f"quotes has {table.rows.size:,} rows; give 1 to {MAX_QUOTES:,}.")
@@ -270,23 +288,17 @@ def parse_chain(
         wanted = _rows_of_expiry(times.expiry, chosen)
         table.reading.skip("other expiries", (table.rows[~wanted] + 1).tolist())
 
-    # Calls and puts side by side are a block each. A sign of 0 is one block with a type per row.
-    blocks, sizes = [], _multipliers(table, symbols, as_candidates)
-    american = read_exercise(table, symbols)
-    for sign, columns in quote_columns(table, optional=as_candidates).items():
-        signs, digital = np.full(strike.size, sign), np.zeros(strike.size)
-        if not sign:
-            kinds, digital = _plain_kinds(table, symbols, as_candidates)
-            signs = _signs(table, kinds, caption_signs[kept], notes)
-        quotes = read_quotes(table, columns)
-        block = [strike, times.years, signs, *quotes, digital, sizes, table.rows]
-        blocks.append(np.array(block)[:, wanted])
+    sizes, american = _multipliers(table, symbols, as_candidates), read_exercise(table, symbols)
+    blocks = [
+        np.array([strike, times.years, sizes, table.rows, *side])[:, wanted]
+        for side in _sides(table, symbols, caption_signs[kept], as_candidates, notes)
+    ]
     raise_faults("quotes", table.faults)
 
     names = {underlying_name(name) for name in set(terms.read_names(table, symbols))}
     market = next((symbol.market for symbol in symbols if symbol), "")
     spot, used = stated_spot(table), table.reading.used
-    strike, maturity, signs, bid, ask, price, vol, digital, sizes, rows = np.hstack(blocks)
+    strike, maturity, sizes, rows, signs, digital, bid, ask, price, vol = np.hstack(blocks)
     chain = Chain(
         *(strike, maturity, signs, bid, ask, price, vol),
         spot=spot,

@@ -106,38 +106,49 @@ def _day_in(cell: object) -> float | None:
     return float(np.floor(ways.pop())) if len(ways) == 1 else None
 
 
+def _day_of_column(table: Table, column: int, days: Array, date: float | None) -> float | None:
+    """Where it has several days, that is `date`, and the rows of the others are dropped."""
+    distinct = np.unique(days[~np.isnan(days)]).tolist()
+    if not distinct:
+        return None
+    table.use(column, "date")
+    if len(distinct) == 1:
+        return distinct[0]
+    if date is None or np.floor(date) not in distinct:
+        remedy = table.grid.remedy("--valuation-date", "Give one as valuation_date.")
+        raise InputError(
+            f"quotes covers several dates, from {date_text(distinct[0])} to "
+            f"{date_text(distinct[-1])}, and one of them is needed. {remedy}"
+        )
+    table.drop(days != np.floor(date), "quotes of other days")
+    return date
+
+
+def _day_above_header(table: Table) -> float | None:
+    labelled = [text for label, text in _labelled(table) if label in words.CHAINS["date"][0]]
+    starts = [cells[0] for cells in _preamble(table) if "@" in str(cells[0])]
+    return next(filter(None, map(_day_in, [*labelled, *starts])), None)
+
+
 def keep_one_day(table: Table, date: float | None) -> float | None:
     """Drop the quotes of other days, and return the valuation date: as given, or as stated."""
     stated = None
-    if columns := table.columns("date"):
+    for column in table.columns("date")[:1]:
         try:
-            days = np.floor(read_dates(table.grid, columns[0], table.rows).values)
+            days = np.floor(read_dates(table.grid, column, table.rows).values)
         except InputError:
-            if date is None or len(set(table.cells(columns[0]))) > 1:
+            if date is None or len(set(table.cells(column))) > 1:
                 raise
-            return date
-        distinct = np.unique(days[~np.isnan(days)]).tolist()
-        if len(distinct) > 1:
-            if date is None or (day := np.floor(date)) not in distinct:
-                remedy = table.grid.remedy("--valuation-date", "Give one as valuation_date.")
-                raise InputError(
-                    f"quotes covers several dates, from {date_text(distinct[0])} to "
-                    f"{date_text(distinct[-1])}, and one of them is needed. {remedy}"
-                )
-            table.drop(days != day, "quotes of other days")
-        if distinct:
-            stated = date if len(distinct) > 1 else distinct[0]
-            table.use(columns[0], "date")
-    if stated is None:
-        labelled = [text for label, text in _labelled(table) if label in words.CHAINS["date"][0]]
-        starts = [cells[0] for cells in _preamble(table) if "@" in str(cells[0])]
-        stated = next(filter(None, map(_day_in, [*labelled, *starts])), None)
-    if date is not None and stated not in (None, date, np.floor(date)):
+            return date  # one date that reads two ways, which the given one settles
+        stated = _day_of_column(table, column, days, date)
+    stated = stated or _day_above_header(table)
+    if date is None:
+        return stated
+    if stated and stated not in (date, np.floor(date)):
         table.reading.assume(
-            f"The valuation date is {date_text(date)}, but the quotes are of "
-            f"{date_text(stated or 0)}."
+            f"The valuation date is {date_text(date)}, but the quotes are of {date_text(stated)}."
         )
-    return stated if date is None else date
+    return date
 
 
 def stated_expiry(table: Table, date: float | None) -> float | None:

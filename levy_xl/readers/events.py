@@ -16,7 +16,7 @@ import numpy as np
 from levy_xl.arrays import Array
 from levy_xl.errors import InputError
 from levy_xl.readers import vocabulary as words
-from levy_xl.readers.reading import Reading
+from levy_xl.readers.reading import Reading, first_few
 from levy_xl.readers.symbols import underlying_name, written_name
 from levy_xl.readers.table import read_file
 from levy_xl.tables.dates import EARLIEST_EXPIRY, date_readings, read_dates, time_of_day
@@ -26,6 +26,7 @@ from levy_xl.tables.numbers import is_number, looks_numeric
 
 _CLOSE = 16 / 24 - 1e-7  # New York's, as a share of the day, less a serial's rounding
 _LATEST = 73_051  # the year 2100
+_LONGEST_CELL = 80  # characters of a date with its timing; a longer text is a remark
 _MONTH_ONLY = re.compile(r"\s*(?:[^\W\d]+\.?[ /-]\d{4}|\d{4}-\d\d)\s*")
 _AFTER_A_DIGIT = re.compile(r"(?<=\d)(?=\D)")
 _WHOLE_HOUR = re.compile(r"(?<=\d{4})(,? (?:at )?\d\d?)(?= ?[ap]m\b)", re.IGNORECASE)
@@ -55,7 +56,7 @@ class EventTable:
 
     @property
     def symbols(self) -> str:
-        return ", ".join(list(self.days)[:12]) + (", ..." if len(self.days) > 12 else "")
+        return first_few(list(self.days))
 
 
 def _timing(cell: Any) -> str | None:
@@ -64,7 +65,7 @@ def _timing(cell: Any) -> str | None:
 
 def _split(cell: Any) -> tuple[Any, str | None]:
     """The date and the timing of a cell such as "2027-01-28 AMC"."""
-    if isinstance(cell, str) and len(cell) < 80:
+    if isinstance(cell, str) and len(cell) < _LONGEST_CELL:
         cell = _WHOLE_HOUR.sub(r"\1:00", cell)
         for cut in _AFTER_A_DIGIT.finditer(cell):
             date, rest = cell[: cut.start()], cell[cut.start() :].strip()

@@ -25,36 +25,36 @@ _REASONS = {
 }
 
 
-class Exercise(NamedTuple):
+class ExerciseStyle(NamedTuple):
     style: str
     source: Source
 
 
-def _by_symbol(found: Instruments, at: int, currency: str) -> Exercise:
+def _by_symbol(found: Instruments, at: int, currency: str) -> ExerciseStyle:
     symbol, future = found.symbols[at], found.futures[at]
     if found.kinds[at] not in ("call", "put") or currency not in ("", "USD", "$"):
-        return Exercise(EUROPEAN, Source.NOTHING)
+        return ExerciseStyle(EUROPEAN, Source.NOTHING)
     if future and future.is_us_style:
-        return Exercise(AMERICAN, Source.FUTURE_SYMBOL)
+        return ExerciseStyle(AMERICAN, Source.FUTURE_SYMBOL)
     listed = None if future else listed_exercise(symbol, found.names[at])
     if listed is None:
-        return Exercise(EUROPEAN, Source.NOTHING)
+        return ExerciseStyle(EUROPEAN, Source.NOTHING)
     if listed:
-        return Exercise(AMERICAN, Source.STOCK_SYMBOL)
-    return Exercise(EUROPEAN, Source.INDEX_SYMBOL)
+        return ExerciseStyle(AMERICAN, Source.STOCK_SYMBOL)
+    return ExerciseStyle(EUROPEAN, Source.INDEX_SYMBOL)
 
 
 def read_exercises(
     table: Table, found: Instruments, listings: list[Listing]
-) -> list[Exercise | None]:
+) -> list[ExerciseStyle | None]:
     """None for a row that is no option."""
     stated, currencies = stated_exercise(table, found.is_option), currencies_in(table)
-    exercises: list[Exercise | None] = [None] * table.rows.size
+    exercises: list[ExerciseStyle | None] = [None] * table.rows.size
     for at in np.flatnonzero(found.is_option).tolist():
         if stated[at] is not None:
-            exercise = Exercise(AMERICAN if stated[at] else EUROPEAN, Source.ROW)
+            exercise = ExerciseStyle(AMERICAN if stated[at] else EUROPEAN, Source.ROW)
         elif style := listings[at].exercise:
-            exercise = Exercise(style, Source.MARKET)
+            exercise = ExerciseStyle(style, Source.MARKET)
         else:
             exercise = _by_symbol(found, at, currencies[at])
         if exercise.style == AMERICAN and found.kinds[at] not in ("call", "put"):

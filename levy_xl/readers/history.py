@@ -9,18 +9,20 @@ from typing import Any
 import numpy as np
 
 from levy_xl.arrays import Array
-from levy_xl.domains import checked_scalar
+from levy_xl.domains import POSITIVE, checked_scalar
 from levy_xl.errors import DomainError, InputError
 from levy_xl.frames import Frame, frame
 from levy_xl.readers import sampling, stale
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.events import EventTable, as_event_table
 from levy_xl.readers.layout import Column, Layout, find_layout
-from levy_xl.readers.reading import Reading
+from levy_xl.readers.reading import Reading, first_few
 from levy_xl.readers.symbols import underlying_name, written_name
 from levy_xl.readers.table import read_file
 from levy_xl.tables.dates import (
+    MONDAY,
     SECONDS_PER_DAY,
+    SUNDAY,
     date_readings,
     date_text,
     read_date,
@@ -38,6 +40,7 @@ _CLOSEST_EVENTS = 5  # days between most events; closer dates are rather those o
 _LEAST_LIVE = 0.6  # of the rows; filling weekends and holidays leaves at least 65%
 # Periods a year that count the filled rows too: every day, and every weekday.
 _COUNTS_FILLED = {stale.WEEKENDS: (360, 366), stale.HOLIDAYS: (260, 262)}
+_ROUNDING = 1e-9  # days, by which a midnight may fall short
 _LONGEST_FOOTER = 30  # rows
 _LONGEST_DATE = 40  # characters, with a weekday and a time zone: a longer text is a remark
 
@@ -107,13 +110,11 @@ def _rows_of_one_ticker(grid: Grid, layout: Layout, rows: Array, ticker: str | N
     ]
     if ticker is not None:
         if ticker.upper() not in distinct:
-            raise InputError(
-                f"There is no ticker {ticker!r}; there are {', '.join(distinct[:12])}."
-            )
+            raise InputError(f"There is no ticker {ticker!r}; there are {first_few(distinct)}.")
         return rows[names == ticker.upper()]
     if len(distinct) > 1:
         raise InputError(
-            f"There are several tickers ({', '.join(distinct[:12])}); the second starts in row "
+            f"There are several tickers ({first_few(distinct)}); the second starts in row "
             f"{rows[np.argmax(names == distinct[1])] + 1}. "
             f"{grid.remedy('--ticker', 'Pass the rows of one.')}"
         )
@@ -161,14 +162,13 @@ def _in_order(
     rows, dates, prices = rows[order], dates[order], prices[order]
     steps = np.diff(np.unique(dates))
     if steps.size and np.median(steps) >= sampling.INTRADAY:
-        dates = np.floor(dates + 1e-9)
+        dates = np.floor(dates + _ROUNDING)
     repeated = np.append(False, dates[1:] == dates[:-1])
     if (clash := repeated & np.append(False, prices[1:] != prices[:-1])).any():
         k = int(np.argmax(clash))
         raise InputError(
             f"The date {date_text(dates[k])} is repeated with two prices: {prices[k - 1]:.10g} "
-            "in row "
-            f"{rows[k - 1] + 1} and {prices[k]:.10g} in row {rows[k] + 1}. Delete one"
+            f"in row {rows[k - 1] + 1} and {prices[k]:.10g} in row {rows[k] + 1}. Delete one"
             + (", or start later with --since." if grid.options.from_file else ".")
         )
     if repeated.any():
@@ -207,7 +207,7 @@ def _read_prices(grid: Grid, layout: Layout, rows: Array, reading: Reading) -> t
 
 
 def _refuse_impossible(grid: Grid, rows: Array, dates: Array | None, prices: Array) -> None:
-    impossible = np.flatnonzero((prices <= 0) | (prices > 1e100))
+    impossible = np.flatnonzero((prices <= 0) | (prices > POSITIVE.high))
     if not impossible.size:
         return
     k, when, later = impossible[-1], "", ""
@@ -265,6 +265,38 @@ def _given_periods(given: float | None, reading: Reading) -> float | None:
     return periods
 
 
+def _refuse(grid: Grid, rows: Array, column: Column, wanted: str) -> None:
+    """The first of those rows, if there are any."""
+    if rows.size:
+        cell = grid.cells[rows[0], column.index]
+        shown = "empty" if is_empty(cell) else f"{cell!r:.40}"
+        raise InputError(f"Row {rows[0] + 1}: {column.name} is {shown}; it must be {wanted}.")
+
+
+def _read_dates(grid: Grid, layout: Layout, rows: Array, has_price: Array) -> Array | None:
+    """With the times of day, where a column of its own has them."""
+    if layout.date is None:
+        return None
+    dates = read_dates(grid, layout.date.index, rows).values
+    _refuse(grid, rows[np.isnan(dates) & has_price], layout.date, "a date")
+    if not layout.time or np.nansum(dates % 1):
+        return dates
+    times, known = _times_of_day(grid, layout.time, rows), dates[~np.isnan(dates)]
+    if np.unique(known).size < known.size:
+        _refuse(grid, rows[np.isnan(times) & has_price], layout.time, "a time of day")
+    return dates + np.nan_to_num(times)
+
+
+def _wanted(dates: Array | None, unreadable: Array, since: Any) -> Array:
+    """Which rows are part of the history. An unreadable price is, so that it can be refused."""
+    if dates is None:
+        if since is not None:
+            raise InputError("--since needs a column of dates, and there is none.")
+        return np.ones(unreadable.size, dtype=bool)
+    wanted = ~np.isnan(dates) | unreadable
+    return wanted if since is None else wanted & ~(dates < read_date("--since", since))
+
+
 def parse_history(
     grid: Grid, since: Any = None, periods_per_year: float | None = None, ticker: str | None = None
 ) -> History:
@@ -276,29 +308,10 @@ def parse_history(
     rows = _drop_text_rows(grid, layout, np.arange(layout.first_row, len(grid.cells)), notes)
     rows = _rows_of_one_ticker(grid, layout, rows, ticker)
 
-    def refuse(mask: Array, column: Column, wanted: str) -> None:
-        if mask.any():
-            row = rows[np.argmax(mask)]
-            cell = grid.cells[row, column.index]
-            shown = "empty" if is_empty(cell) else f"{cell!r:.40}"
-            raise InputError(f"Row {row + 1}: {column.name} is {shown}; it must be {wanted}.")
-
     prices, unreadable = _read_prices(grid, layout, rows, reading)
-    kept, dates = np.ones(rows.size, dtype=bool), None
-    if layout.date is not None:
-        dates = read_dates(grid, layout.date.index, rows).values
-        refuse(np.isnan(dates) & ~np.isnan(prices), layout.date, "a date")
-        if layout.time and not np.nansum(dates % 1):
-            times = _times_of_day(grid, layout.time, rows)
-            if np.unique(dates[~np.isnan(dates)]).size < np.count_nonzero(~np.isnan(dates)):
-                refuse(np.isnan(times) & ~np.isnan(prices), layout.time, "a time of day")
-            dates = dates + np.nan_to_num(times)
-        kept = ~np.isnan(dates) | unreadable
-        if since is not None:
-            kept &= ~(dates < read_date("--since", since))
-    elif since is not None:
-        raise InputError("--since needs a column of dates, and there is none.")
-    refuse(unreadable & kept, layout.price, "a number")
+    dates = _read_dates(grid, layout, rows, ~np.isnan(prices))
+    kept = _wanted(dates, unreadable, since)
+    _refuse(grid, rows[unreadable & kept], layout.price, "a number")
     if gaps := int((kept & np.isnan(prices)).sum()):
         notes.append(f"{gaps:,} rows have no price and are skipped.")
     kept &= ~np.isnan(prices)
@@ -306,6 +319,7 @@ def parse_history(
     if dates is not None and rows.size:
         rows, dates, prices = _in_order(grid, rows, dates[kept], prices, notes)
     _refuse_impossible(grid, rows, dates, prices)
+
     live = _live(rows, dates, prices, dates is not None and periods_per_year is None, reading)
     left_out = stale.sentences(reading)
     notes += left_out
@@ -317,6 +331,7 @@ def parse_history(
     frozen = np.isin(rows + 1, reading.skipped.get(stale.FROZEN, []))
     frozen_before = frozen.cumsum()[live] if frozen.any() else None
     rows, prices, dates = rows[live], prices[live], None if dates is None else dates[live]
+
     periods = _given_periods(periods_per_year, reading)
     if periods is None:
         periods = float(sampling.periods_per_year(grid, dates, notes, reading))
@@ -364,7 +379,7 @@ def with_event_days(history: History, days: Sequence[float]) -> History:
     gap = np.median(np.diff(history.dates))
     if gap > 7:
         raise InputError("Event dates need daily or weekly prices, and these are further apart.")
-    if gap > 5 and np.median(np.floor(history.dates) % 7) in (1, 2):
+    if gap > 5 and np.median(np.floor(history.dates) % 7) in (SUNDAY, MONDAY):
         raise InputError(
             "The weekly prices are dated on Sundays or Mondays, which may be the start of their "
             "week, so event dates cannot be placed. Date each by its close, or give daily prices."

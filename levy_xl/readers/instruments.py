@@ -116,9 +116,18 @@ class _StockTest:
         self.figures = [*table.columns("price"), *table.columns("value")]
 
     def objection(self, at: int, kind: str | None, name: str, described: bool) -> str | None:
-        row, labels = self.table.grid.cells[self.table.rows[at]], self.table.labels
+        """Why it is not, if it is not. `described` says that a caption names the underlying."""
         if kind == "stock":
             return None
+        row = self.table.grid.cells[self.table.rows[at]]
+        return (
+            self._by_kind_and_name(row, kind, name)
+            or self._by_types(row)
+            or self._by_texts(row)
+            or (None if described else self._by_symbols(row, name))
+        )
+
+    def _by_kind_and_name(self, row: Array, kind: str | None, name: str) -> str | None:
         if kind == "other":
             return "it is neither an option nor stock."
         if not name and self.texts:
@@ -132,27 +141,34 @@ class _StockTest:
             return (
                 f"{name} has no price, and may be a balance. If it is held, give it the type stock."
             )
+        return None
+
+    def _by_types(self, row: Array) -> str | None:
         for column in self.types:
-            if _is_event(row[column]) or (
-                column in self.classes and not _may_be_stock(row[column])
-            ):
-                return f"{labels[column]} is {row[column]!r:.40}, which is no option or stock."
+            cell = row[column]
+            if _is_event(cell) or (column in self.classes and not _may_be_stock(cell)):
+                return f"{self.table.labels[column]} is {cell!r:.40}, which is no option or stock."
+        return None
+
+    def _by_texts(self, row: Array) -> str | None:
         for column in self.texts:
             if _is_contract(row[column]):
                 return f"{row[column]!r:.60} is not stock, and no option symbol that is known here."
             if column not in self.symbols and _is_event(row[column]):
                 return f"{row[column]!r:.60} is not a holding of shares."
+        return None
+
+    def _by_symbols(self, row: Array, name: str) -> str | None:
         own = [written_name(row[k]) for k in self.symbols if not is_gap(row[k])]
-        if own and not described and not any(_names_stock(text, name) for text in own):
+        if own and not any(_names_stock(text, name) for text in own):
             return f"nothing shows that {own[0]!r:.40} is shares of {name}. Give it the type stock."
         return None
 
 
 def _names_stock(text: str, name: str) -> bool:
     """The ticker itself, perhaps before its exchange, or a firm's name in words."""
-    if re.search(r"\b(?:CALL|PUT)S?\b", text.upper()) and text.upper().startswith(
-        f"{name.upper()} "
-    ):
+    upper = text.upper()
+    if upper.startswith(f"{name.upper()} ") and re.search(r"\b(?:CALL|PUT)S?\b", upper):
         return False
     if " " in text and not any(map(str.isdigit, text)):
         return True

@@ -13,7 +13,7 @@ import numpy as np
 from levy_xl.errors import InputError
 from levy_xl.names import choose
 from levy_xl.readers import vocabulary as words
-from levy_xl.readers.reading import Reading
+from levy_xl.readers.reading import Reading, first_few
 from levy_xl.tables.dates import read_dates, remembered_readings, time_of_day, unix_times
 from levy_xl.tables.grid import HEADER_SEARCH, Grid, NoTableError, is_empty, is_gap
 from levy_xl.tables.headings import label_key
@@ -24,6 +24,7 @@ _IN_ORDER = 0.95  # of the steps between dates go one way, but for a few misplac
 _BAR = 4  # columns: open, high, low and close
 _ENCLOSED = 0.98  # of the bars lie within their high and low, but for a few bad ticks
 _CLEARLY_LESS = 0.8  # the move from close to open, over that from open to next close
+_SUMMARY_ROWS = 15  # of figures above a header, which are then no prices
 _SAMPLE = 400
 _NEAR = 1.5  # the factor within which a price lies of the next one
 _PRICES = {word for tier in words.HISTORIES["price"] for word in tier}
@@ -84,7 +85,7 @@ def _first_data_row(grid: Grid) -> int:
             first = number if first is None else first
         elif (
             first is not None
-            and number - first < 15
+            and number - first < _SUMMARY_ROWS
             and (keys & _PRICES or (keys & _DATES and len(keys) > 1))
         ):
             first = None
@@ -141,7 +142,7 @@ def _named(columns: list[Column], wanted: str, what: str) -> list[Column]:
 
 
 def _listed(columns: list[Column]) -> str:
-    return ", ".join(repr(column.name) for column in columns[:12])
+    return first_few([repr(column.name) for column in columns])
 
 
 def _holds_serials(column: Column) -> bool:

@@ -25,6 +25,8 @@ from levy_xl.tables.headings import label_key, label_words
 
 _UNITS = ("percent", "basis points")
 _UNUSUAL_RATE = 0.25
+_SENTENCE = 20  # characters: a shorter text alone in its row may be an underlying
+_ROUNDING = 1e-12  # between two columns that give one figure in different units
 
 
 class MarketRow(NamedTuple):
@@ -91,7 +93,7 @@ def _column_of_rates(table: Table, field: str, column: int, is_cash: Any) -> lis
 
 def _differ(one: Any, other: Any) -> bool:
     if isinstance(one, float) and isinstance(other, float):
-        return abs(one - other) > 1e-12
+        return abs(one - other) > _ROUNDING
     return bool(one != other)
 
 
@@ -231,16 +233,19 @@ def _exchange_rates(table: Table) -> list[float | None]:
     return _or_none(np.where(np.isnan(rates) & table.filled(column), np.inf, rates))
 
 
+def _drop_footer(table: Table) -> None:
+    is_row = [not text or len(text) < _SENTENCE for text in table.lone_texts()]
+    last = np.flatnonzero(is_row).max(initial=-1)
+    table.drop(np.arange(table.rows.size) > last, "footer")
+
+
 def read_market_table(grid: Grid) -> MarketTable:
     def is_header(named: set[str]) -> bool:
         return "spot" in named or len(named) >= min(2, grid.cells.shape[1])
 
     needs = "underlying, spot, vol or the like"
     table = Table.find(grid, words.MARKET, "the market table", is_header, needs)
-    last = max(
-        (k for k, text in enumerate(table.lone_texts()) if not text or len(text) < 20), default=-1
-    )
-    table.drop(np.arange(table.rows.size) > last, "footer")
+    _drop_footer(table)
     rate_columns, yield_columns = table.columns("rate"), table.columns("dividend_yield")
     either = [k for k in table.free() if label_key(table.labels[k]) == words.AMBIGUOUS_RATE]
     (yield_columns if rate_columns else rate_columns).extend(either)

@@ -43,9 +43,8 @@ def _from_values(table: Table, quantity: Array, rows: Array) -> tuple[float | No
     for price in table.columns("price"):
         for value in value_columns(table):
             with np.errstate(all="ignore"):
-                ratios = np.abs(values_in(table, value) / (prices_in(table, price) * quantity))[
-                    rows
-                ]
+                ratios = values_in(table, value) / (prices_in(table, price) * quantity)
+            ratios = np.abs(ratios[rows])
             if not (ratios := ratios[np.isfinite(ratios) & (ratios > 0)]).size:
                 continue
             usual = float(np.median(ratios))

@@ -14,13 +14,13 @@ from levy_xl.readers import stated, terms
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.held_exercise import read_exercises
 from levy_xl.readers.holding import Holding, Listing
-from levy_xl.readers.instruments import read_instruments
+from levy_xl.readers.instruments import Instruments, read_instruments
 from levy_xl.readers.marks import read_marks, read_volatilities
-from levy_xl.readers.maturities import expired
+from levy_xl.readers.maturities import Maturities, expired
 from levy_xl.readers.multipliers import counts_contracts, read_multipliers, stated_multipliers
 from levy_xl.readers.quantities import read_quantities
 from levy_xl.readers.reading import Reading, rows_text
-from levy_xl.readers.rows import drop_other_rows
+from levy_xl.readers.rows import Caption, drop_other_rows
 from levy_xl.readers.statements import position_tables
 from levy_xl.readers.symbols import underlying_name
 from levy_xl.readers.table import Table, raise_faults
@@ -32,6 +32,7 @@ _FIELDS = words.POSITIONS | terms.UNIT_FIELDS
 _FAR_STRIKE = 200  # times spot: one such strike among ordinary ones is in another unit
 _SPOT_MOVE = 0.2  # of spot: more than a stock is likely to move between a statement and its report
 _CARRY = 0.1  # a year: rates or dividends may put an option this far below its payoff
+_DATED_LINES = 8  # of title and footer; further ones are the small print
 _TO_BASE = "fxratetobase"  # of the headings for a rate of exchange, only this says which way
 
 
@@ -168,98 +169,137 @@ def _excuse_totals(table: Table, is_future: Array) -> None:
             )
 
 
-def _read(
-    table: Table,
-    found: PositionTable,
-    date: float | None,
-    default: float | None,
-    listing_of: Callable[[str], Listing],
-) -> None:
-    captions = drop_other_rows(table)
-    if not table.rows.size:
-        return
-    instruments = read_instruments(table, captions)
-    symbols, kinds, names, is_option, futures = instruments
-    is_future = instruments.is_future
-    by_name = {name: listing_of(name) for name in set(names)}
-    listings = [by_name[name] for name in names]
-    exercises = read_exercises(table, instruments, listings)
-
-    strikes, relative = terms.read_strikes(table, symbols)
-    undated = np.array([future and future.strike for future in futures], dtype=float)
-    strikes = np.where(np.isnan(strikes), undated, strikes)
+def _strikes(table: Table, instruments: Instruments) -> Array:
+    strikes, relative = terms.read_strikes(table, instruments.symbols)
     for column in table.columns("strike")[:1]:
         table.refuse(column, relative, "a price, and not a share of a spot that has since moved")
-    times = terms.read_times(table, symbols, date, is_option)
+    on_futures = np.array([future and future.strike for future in instruments.futures], dtype=float)
+    return np.where(np.isnan(strikes), on_futures, strikes)
+
+
+def _times(table: Table, instruments: Instruments, date: float | None) -> Maturities:
+    is_option = instruments.is_option
+    times = terms.read_times(table, instruments.symbols, date, is_option)
     table.fail(
-        is_option & np.isnan(times.years) & [bool(future) for future in futures],
+        is_option & np.isnan(times.years) & [bool(future) for future in instruments.futures],
         lambda _: InputError("it is an option on a future, with no day of expiry. Add an expiry."),
     )
     table.fail(
-        (is_option | is_future) & (times.years < 0) & (times.expiry < (date or 0)),
+        (is_option | instruments.is_future) & (times.years < 0) & (times.expiry < (date or 0)),
         lambda at: expired(times.expiry[at], date or 0),
     )
+    return times
 
-    own = stated_multipliers(table)
-    quantities, implied = read_quantities(table, captions, own, is_option)
-    sizes = read_multipliers(table, instruments, quantities, own, implied, listings, default)
-    stated.reconcile(table, quantities, sizes, is_option, is_future)
-    _excuse_totals(table, is_future)
-    marks = read_marks(table, quantities * sizes, is_future)
-    marks[[bool(symbol and symbol.market == "coin") for symbol in symbols]] = np.nan  # in the coin
-    vols = read_volatilities(table, "implied_vol")
 
-    rows = (table.rows + 1).tolist()
-    for at, row in enumerate(rows):
-        if row in table.faults:
-            continue
-        try:
-            position = checked_position(
-                _or_none(quantities[at]),
-                kinds[at],
-                _or_none(strikes[at]),
-                _or_none(times.years[at]),
-            )
-        except LevyError as error:
-            table.faults[row] = error
-            continue
-        exercise, future = exercises[at], futures[at]
-        found.holdings[row] = Holding(
+class _Columns:
+    """All that a table says of its holdings, with an entry for each row."""
+
+    def __init__(
+        self,
+        table: Table,
+        captions: list[Caption],
+        date: float | None,
+        multiplier: float | None,
+        listing_of: Callable[[str], Listing],
+    ) -> None:
+        self.instruments = instruments = read_instruments(table, captions)
+        is_option, is_future = instruments.is_option, instruments.is_future
+        by_name = {name: listing_of(name) for name in set(instruments.names)}
+        self.listings = [by_name[name] for name in instruments.names]
+        self.exercises = read_exercises(table, instruments, self.listings)
+        self.strikes, self.times = _strikes(table, instruments), _times(table, instruments, date)
+
+        own = stated_multipliers(table)
+        self.quantities, implied = read_quantities(table, captions, own, is_option)
+        self.sizes = read_multipliers(
+            table, instruments, self.quantities, own, implied, self.listings, multiplier
+        )
+        stated.reconcile(table, self.quantities, self.sizes, is_option, is_future)
+        _excuse_totals(table, is_future)
+
+        self.marks = read_marks(table, self.quantities * self.sizes, is_future)
+        is_in_coin = [bool(symbol and symbol.market == "coin") for symbol in instruments.symbols]
+        self.marks[is_in_coin] = np.nan
+        self.vols = read_volatilities(table, "implied_vol")
+
+    def holding(self, at: int, row: int) -> Holding:
+        """Raises if the row is no valid position."""
+        instruments, times = self.instruments, self.times
+        position = checked_position(
+            _or_none(self.quantities[at]),
+            instruments.kinds[at],
+            _or_none(self.strikes[at]),
+            _or_none(times.years[at]),
+        )
+        exercise, future = self.exercises[at], instruments.futures[at]
+        return Holding(
             row=row,
-            underlying=names[at],
+            underlying=instruments.names[at],
             quantity=position.quantity,
-            multiplier=float(sizes[at]),
+            multiplier=float(self.sizes[at]),
             kind=position.option_type,
             strike=position.strike,
             maturity=position.maturity,
-            expiry=_or_none(times.expiry[at]) if is_option[at] or future else None,
+            expiry=_or_none(times.expiry[at]) if instruments.is_option[at] or future else None,
             expires_today=bool(times.today[at]),
             exercise=exercise.style if exercise else None,
             exercise_source=exercise.source if exercise else None,
-            mark=_or_none(marks[at]),
-            implied_vol=_or_none(vols[at]),
+            mark=_or_none(self.marks[at]),
+            implied_vol=_or_none(self.vols[at]),
             on_future=bool(future and future.is_certain),
         )
 
-    if default is None and counts_contracts(table):
-        unsized = is_option & (sizes == 1) & [not listing.multiplier for listing in listings]
-        found.unsized |= set((table.rows[unsized] + 1).tolist())
-    found.underlyings |= zip(rows, names, strict=True)
+    @property
+    def of_one_share(self) -> Array:
+        """The options whose multiplier is 1, and not by the market table."""
+        is_unlisted = [not listing.multiplier for listing in self.listings]
+        return self.instruments.is_option & (self.sizes == 1) & is_unlisted
+
+
+def _read_context(table: Table, rows: list[int], found: PositionTable) -> None:
+    """What the rows say beside the holdings: currencies, their rates, spots and accounts."""
     found.currencies |= zip(rows, stated.currencies_in(table), strict=True)
     for column in table.columns("fx_rate"):
         if label_key(table.labels[column]) == _TO_BASE:
             found.fx |= zip(rows, table.peek(column).tolist(), strict=True)
     for column in table.columns("spot")[:1]:
         found.spots |= zip(rows, table.peek(table.use(column, "spot")).tolist(), strict=True)
-    if len(set(table.cells(next(iter(table.columns("account")), None))) - {None}) > 1:
-        table.reading.assume("The positions of several accounts are netted as one book.")
-    table.drop((quantities == 0) & np.isin(rows, list(table.faults)), "closed positions")
+    for column in table.columns("account")[:1]:
+        if len(set(table.cells(column)) - {None}) > 1:
+            table.reading.assume("The positions of several accounts are netted as one book.")
+
+
+def _read(
+    table: Table,
+    found: PositionTable,
+    date: float | None,
+    multiplier: float | None,
+    listing_of: Callable[[str], Listing],
+) -> None:
+    captions = drop_other_rows(table)
+    if not table.rows.size:
+        return
+    columns = _Columns(table, captions, date, multiplier, listing_of)
+    rows = (table.rows + 1).tolist()
+    for at, row in enumerate(rows):
+        if row not in table.faults:
+            try:
+                found.holdings[row] = columns.holding(at, row)
+            except LevyError as error:
+                table.faults[row] = error
+    if multiplier is None and counts_contracts(table):
+        found.unsized |= set((table.rows[columns.of_one_share] + 1).tolist())
+    found.underlyings |= zip(rows, columns.instruments.names, strict=True)
+    _read_context(table, rows, found)
+    table.drop((columns.quantities == 0) & np.isin(rows, list(table.faults)), "closed positions")
 
 
 def _note_stated_date(grid: Grid, tables: list[Table], date: float, reading: Reading) -> None:
     """A statement's title or footer often says which day it is for."""
     lines = [*range(tables[0].header), *(row - 1 for row in reading.skipped.get("footer", []))]
-    texts = (cell for row in lines[:8] for cell in grid.cells[row] if isinstance(cell, str))
+    texts = (
+        cell for row in lines[:_DATED_LINES] for cell in grid.cells[row] if isinstance(cell, str)
+    )
     mentioned = [days for text in texts for _, days in dates_in(text)]
     if mentioned and not any(math.floor(date) in days for days in mentioned):
         reading.assume(

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import groupby
 
+_MOST_LISTED = 12  # names in a message, which is to fit a line or two
 _MOST_SPANS = 8
 
 
@@ -64,7 +65,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def first_few(texts: list[str], most: int) -> str:
+def first_few(texts: list[str], most: int = _MOST_LISTED) -> str:
     """Such as "A, B and 3 more"."""
     more = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + more

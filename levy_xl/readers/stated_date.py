@@ -1,5 +1,6 @@
 """The day that a file of positions says it is for. Only a date that is labelled so counts."""
 
+import datetime as dt
 import math
 import re
 from collections.abc import Iterator
@@ -10,7 +11,7 @@ from levy_xl.readers import vocabulary as words
 from levy_xl.readers.reading import Reading
 from levy_xl.readers.statements import position_tables
 from levy_xl.readers.table import Table
-from levy_xl.tables.dates import Readings, date_readings, date_text
+from levy_xl.tables.dates import Readings, date_readings, date_text, read_date, serial_of
 from levy_xl.tables.grid import Grid, is_gap
 from levy_xl.tables.headings import label_key
 
@@ -179,3 +180,30 @@ def stated_date(grid: Grid) -> StatedDate:
         return StatedDate(None, f"The positions' date reads two ways: {_either(first)}. {remedy}")
     day = days.pop()
     return StatedDate(day, f"The valuation date is {date_text(day)}, from {first.where}.")
+
+
+class ValuationDate(NamedTuple):
+    serial: float
+    sentence: str  # where it is from, or else a warning; empty if it was given and agrees
+    is_stated: bool = False  # by the positions; otherwise any sentence is a warning
+
+
+def settle_date(grid: Grid, given: Any, today_if_unclear: bool = False) -> ValuationDate:
+    """For a command: --valuation-date, or else the positions' own date, or else today.
+
+    A formula never takes today, since its result would then change without an edit.
+    """
+    stated = stated_date(grid)
+    if given is not None:
+        serial = read_date("--valuation-date", given)
+        return ValuationDate(serial, stated.clash_with(serial))
+    if stated.day is not None:
+        return ValuationDate(stated.day, stated.sentence, is_stated=True)
+    if stated != NOT_STATED and not today_if_unclear:
+        raise InputError(f"{stated.sentence} Give --valuation-date if in doubt.")
+    today = serial_of(dt.date.today())
+    return ValuationDate(
+        today,
+        f"{stated.sentence} They are taken as of today, {date_text(today)}. If they are older, "
+        "give --valuation-date.",
+    )

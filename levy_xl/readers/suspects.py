@@ -15,6 +15,7 @@ _DEVIATIONS = 8  # robust standard deviations, below which no move is suspect
 _SMALLEST = 0.15  # in logs; crashes of an index reverse as sharply as a bad tick up to here
 _SPIKE = 0.25  # in logs; from here a bad tick is refused, and not only flagged
 _CALM = 5  # times the third largest of the ten returns around: a panic has company
+_AROUND = 5  # returns on each side
 _SPLIT_SLACK = 0.03
 _EXTREME = math.log(1.5)
 
@@ -37,7 +38,8 @@ def _large_moves(history: History) -> list[tuple[int, bool]]:
     is_large = sizes > max(_DEVIATIONS * usual, _SMALLEST)
     for k in np.flatnonzero(is_large & ~history.is_event).tolist():
         if found[-1:] != [(k - 1, True)]:
-            around = sorted([0, 0, 0, *sizes[max(k - 5, 0) : k], *sizes[k + 2 : k + 7]])
+            before, after = sizes[max(k - _AROUND, 0) : k], sizes[k + 2 : k + 2 + _AROUND]
+            around = sorted([0, 0, 0, *before, *after])
             undone = abs(returns[k : k + 2].sum()) < max(_UNDONE * sizes[k], 3 * usual)
             found.append((k, undone and sizes[k] > _CALM * around[-3]))
     return found

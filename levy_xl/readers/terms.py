@@ -11,6 +11,7 @@ from levy_xl.errors import DomainError, InputError
 from levy_xl.payoffs import PAYOFFS
 from levy_xl.readers import vocabulary as words
 from levy_xl.readers.maturities import Maturities, read_maturities
+from levy_xl.readers.reading import first_few
 from levy_xl.readers.symbols import (
     Symbol,
     is_security_number,
@@ -29,9 +30,9 @@ from levy_xl.tenors import TIME_UNITS
 OPTION_KINDS = tuple(name for name, payoff in PAYOFFS.items() if payoff.european is payoff)
 # `--column days=Tenor` names a column and its unit at once.
 UNIT_FIELDS: dict[str, words.Tiers] = dict.fromkeys(TIME_UNITS, ())
-_MOST_LISTED = 12  # underlyings in a message, which is to fit a line or two
 _FAR = 20  # times spot, or a part of it: no book or chain has all its strikes beyond
-_THOUSANDTHS = (200, 5000)
+_THOUSANDTHS = (200, 5000)  # times spot, between which strikes are written times 1,000
+_SAME_STRIKE = 1e-3  # relative: a column may show fewer digits than a symbol
 _LETTERED = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?) ?[CP]")
 
 
@@ -209,7 +210,9 @@ def read_strikes(table: Table, symbols: list[Symbol | None]) -> tuple[Array, Arr
     if (rounded := (strikes != known) & (strikes == np.floor(known + 0.5))).any():
         strikes = np.where(rounded, known, strikes)
         table.reading.assume("Some strikes are rounded to whole numbers. The symbols' are used.")
-    table.refuse(column, both & ~np.isclose(strikes, known, 1e-3), "the strike in the row's symbol")
+    table.refuse(
+        column, both & ~np.isclose(strikes, known, _SAME_STRIKE), "the strike in the row's symbol"
+    )
     return np.where(np.isnan(strikes), known, strikes), relative & ~np.isnan(strikes)
 
 
@@ -281,9 +284,7 @@ class Names:
     def select(self, wanted: Any, table: str, remedy: str) -> Array:
         """The rows of the `wanted` underlying, or of the only one. Unnamed rows are among them."""
         distinct = [key for key in dict.fromkeys(self.keys) if key]
-        listed = ", ".join(distinct[:_MOST_LISTED])
-        if len(distinct) > _MOST_LISTED:
-            listed += ", ..."
+        listed = first_few(distinct)
         if wanted is None and len(distinct) > 1:
             raise InputError(f"{table} covers several underlyings ({listed}). {remedy}")
         key = "" if wanted is None else underlying_name(wanted)

@@ -43,6 +43,7 @@ class _Typical(NamedTuple):
 _STOCK = _Typical(-0.12, 4.4, 14.0, 4.7, -0.46)
 _BETWEEN_EARNINGS = _Typical(-0.19, 2.4, 13.0, 4.5, -0.46)
 _INDEX = _Typical(-0.94, 2.5, 5.3, 6.6, -0.67)
+_HIGHEST = 4.9  # a volatility, just inside what a model may have
 _WILDEST = 3.0  # a vol_of_vol, beyond which a book is seldom within reach
 
 
@@ -58,7 +59,6 @@ class UnderlyingBook:
     jump_model: Model | None = None  # a Lévy fit to the same history, if `model` is not one
     history: History | None = None
     earnings: EventFit | None = None  # what the model's events rest on, unless its text has them
-    history_file: str = ""
     is_typical: bool = False
 
     @property
@@ -133,7 +133,6 @@ def fitted(
         warnings=[*fits.warnings, *warnings, *book.warnings],
         jump_model=fits.jump_model and fits.jump_model.with_events(model.events),
         history=history,
-        history_file=source,
         earnings=events,
     )
 
@@ -141,7 +140,7 @@ def fitted(
 def typical(entry: Entry, valuation: Valuation) -> UnderlyingBook:
     """At the volatility that tomorrow's risk has."""
     underlying, events = valuation.underlying, valuation.events
-    vol = min(valuation.day_vol * math.sqrt(underlying.days_a_year), 4.9)
+    vol = min(valuation.day_vol * math.sqrt(underlying.days_a_year), _HIGHEST)
     usual = _INDEX if valuation.kind is INDEX else _BETWEEN_EARNINGS if events else _STOCK
     try:
         jumps = model_from_moments("NIG", vol, usual.skew, usual.kurtosis)

@@ -27,7 +27,7 @@ _COMPARISONS = (
 _MORE = "The flag --full adds the errors over a day and from jumps alone, and the backtests."
 
 
-class Column(NamedTuple):
+class Figure(NamedTuple):
     label: str
     value: Callable[[UnderlyingRisk], Any]
     number: str = AMOUNT
@@ -35,14 +35,14 @@ class Column(NamedTuple):
 
 
 _SLOW = (
-    Column("Jumps alone", lambda r: r.rmse_jumps),
-    Column("A day, shares held", lambda r: r.rmse_one_day_held),
-    Column("A day, hedged all day", lambda r: r.rmse_one_day),
-    Column("Backtest", lambda r: r.backtest and r.backtest.ratio("vo"), width=10),
+    Figure("Jumps alone", lambda r: r.rmse_jumps),
+    Figure("A day, shares held", lambda r: r.rmse_one_day_held),
+    Figure("A day, hedged all day", lambda r: r.rmse_one_day),
+    Figure("Backtest", lambda r: r.backtest and r.backtest.ratio("vo"), width=10),
 )
 
 
-def _columns(report: Report) -> list[Column]:
+def _columns(report: Report) -> list[Figure]:
     desk = report.desk
     left_out = Counter(problem.underlying for problem in desk.problems)
 
@@ -54,23 +54,23 @@ def _columns(report: Report) -> list[Column]:
         return "see its warning" if risk.book.warnings else "complete"
 
     columns = [
-        Column("Underlying", lambda r: r.book.name, "", 16),
-        Column("Positions", lambda r: len(r.book.holdings), COUNT, 10),
-        Column("Volatility", lambda r: r.book.model.variance_now**0.5, "0.0%", 10),
-        Column("Value", lambda r: r.today.value.sum()),
-        Column("Shares to trade", lambda r: r.shares_to_trade),
-        Column("Hedging error", lambda r: r.today.rmse),
-        Column("Without netting", lambda r: r.today.rmse_alone.sum()),
+        Figure("Underlying", lambda r: r.book.name, "", 16),
+        Figure("Positions", lambda r: len(r.book.holdings), COUNT, 10),
+        Figure("Volatility", lambda r: r.book.model.variance_now**0.5, "0.0%", 10),
+        Figure("Value", lambda r: r.today.value.sum()),
+        Figure("Shares to trade", lambda r: r.shares_to_trade),
+        Figure("Hedging error", lambda r: r.today.rmse),
+        Figure("Without netting", lambda r: r.today.rmse_alone.sum()),
     ]
     if report.full:
         columns += _SLOW
     if any(book.underlying.is_future for book in desk.books):
-        columns.append(Column("Futures to trade", lambda r: r.contracts_to_trade))
+        columns.append(Figure("Futures to trade", lambda r: r.contracts_to_trade))
     if desk.strategy == "bs":
-        columns.append(Column("Gap in premium", lambda r: r.premium_gap))
+        columns.append(Figure("Gap in premium", lambda r: r.premium_gap))
     if any(book.model.events for book in desk.books):
-        columns.append(Column("Earnings' share", lambda r: r.earnings.share, "0%", 10))
-    return [*columns, Column("Status", status, "General", 17)]
+        columns.append(Figure("Earnings' share", lambda r: r.earnings.share, "0%", 10))
+    return [*columns, Figure("Status", status, "General", 17)]
 
 
 def add_errors(book: Workbook, report: Report) -> None:

@@ -1,6 +1,5 @@
 """A desk's files, read and joined: tomorrow's risk, a model for each book, and the problems."""
 
-import datetime
 import math
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -20,7 +19,7 @@ from levy_xl.readers.market_table import MarketRow, MarketTable, read_market_tab
 from levy_xl.readers.panel import PriceTable
 from levy_xl.readers.positions import PositionTable, read_positions, same_underlying
 from levy_xl.readers.reading import Reading, rows_text
-from levy_xl.readers.stated_date import NOT_STATED, stated_date
+from levy_xl.readers.stated_date import settle_date
 from levy_xl.readers.symbols import underlying_name
 from levy_xl.readers.table import grouped, read_file
 from levy_xl.report import books
@@ -28,10 +27,9 @@ from levy_xl.report.books import UnderlyingBook
 from levy_xl.risk.desk import DeskRisk, desk_of
 from levy_xl.risk.inputs import UNNAMED, Entry, Sources
 from levy_xl.risk.notes import MissingError
-from levy_xl.tables.dates import date_text, read_date
 from levy_xl.tables.grid import Grid, ReadOptions
 
-_MOST_LINES = 20
+_MOST_LINES, _LINES_IN_A_MESSAGE = 20, 5
 
 
 class Problem(NamedTuple):
@@ -90,7 +88,8 @@ class Desk:
         wanted = underlying_name(book.name if book else name)
         troubled = {underlying_name(problem.underlying) for problem in self.problems}
         if not self.books or wanted in troubled or "" in troubled:  # a nameless row may be its own
-            raise InputError(f"A hedge needs the whole book. {' '.join(self.problem_lines(5))}")
+            reasons = " ".join(self.problem_lines(_LINES_IN_A_MESSAGE))
+            raise InputError(f"A hedge needs the whole book. {reasons}")
         if book:
             return book
         held = ", ".join(other.name for other in self.books)
@@ -113,39 +112,21 @@ class Desk:
         return shown
 
 
-def _settle_date(desk: Desk, grid: Grid, given: Any) -> str:
-    """Sets the valuation date, and says where it is from unless it was given."""
-    stated, desk.warnings = stated_date(grid), []
-    if given is not None:
-        desk.valuation_date = read_date("--valuation-date", given)
-        if warning := stated.clash_with(desk.valuation_date):
-            desk.warnings.append(warning)
-        return ""
-    if stated.day is not None:
-        desk.valuation_date = stated.day
-        return stated.sentence
-    # A report with a market table has always had today as its default.
-    if stated != NOT_STATED and not desk.files.market:
-        raise InputError(f"{stated.sentence} Give --valuation-date if in doubt.")
-    desk.valuation_date = read_date("--valuation-date", datetime.date.today())
-    desk.warnings.append(
-        f"{stated.sentence} They are taken as of today, "
-        f"{date_text(desk.valuation_date)}. If they are older, give --valuation-date."
-    )
-    return ""
-
-
 def _read_positions(desk: Desk, market: MarketTable | None, date: Any) -> PositionTable:
     files, size = desk.files, desk.files.multiplier
     if size is not None:
         size = checked_scalar("--multiplier", size, POSITIVE)
 
     def parse(grid: Grid) -> PositionTable:
-        source = _settle_date(desk, grid, date)
+        # A report with a market table has always had today as its default.
+        settled = settle_date(grid, date, today_if_unclear=market is not None)
         listing = market.listing if market else lambda _: Listing()
-        table = read_positions(grid, desk.valuation_date, size, listing)
-        if source:
-            table.reading.assume(source)
+        table = read_positions(grid, settled.serial, size, listing)
+        desk.valuation_date = settled.serial
+        if settled.is_stated:
+            table.reading.assume(settled.sentence)
+        elif settled.sentence:
+            desk.warnings.append(settled.sentence)
         return table
 
     return read_file(files.positions, parse, files.position_options, files.sheet)
@@ -264,13 +245,19 @@ def _list_problems(desk: Desk, sources: Sources, computed: set[str]) -> None:
         desk.reject(row, name, reason)
 
 
-def _join(desk: Desk, sources: Sources, histories: _Histories) -> None:
-    entries, market = sources.entries[0], sources.market
-    for row in market.rows if market else []:
-        if market and (fault := market.faults.get(row.row)):
+def _list_bad_market_rows(desk: Desk, market: MarketTable, entries: list[Entry]) -> None:
+    for row in market.rows:
+        if fault := market.faults.get(row.row):
             error = _bad_market_row(desk, row, fault)
             for entry in entries:
-                entry.error = error if entry.row is row else entry.error
+                if entry.row is row:
+                    entry.error = error
+
+
+def _join(desk: Desk, sources: Sources, histories: _Histories) -> None:
+    entries, market = sources.entries[0], sources.market
+    if market:
+        _list_bad_market_rows(desk, market, entries)
     found = {entry.name: _own_book(desk, entry, histories) for entry in entries}
     with suppress(InputError):  # each entry has its reason
         desk.tomorrow = desk_of(sources)
@@ -287,9 +274,16 @@ def _join(desk: Desk, sources: Sources, histories: _Histories) -> None:
 
 
 def read_desk(
-    files: DeskFiles, valuation_date: Any = None, strategy: str = "vo", horizon: Any = None
+    files: DeskFiles,
+    valuation_date: Any = None,
+    strategy: str = "vo",
+    horizon: Any = None,
+    only: str = "",
 ) -> Desk:
-    """A file that cannot be read at all raises; a bad row becomes a problem."""
+    """A file that cannot be read at all raises; a bad row becomes a problem.
+
+    With `only`, no other underlying's history is read or fitted.
+    """
     desk = Desk(files, as_strategy(strategy), horizon and checked_scalar("horizon", horizon))
     market = None
     if files.market:
@@ -299,7 +293,7 @@ def read_desk(
     if market:
         desk.readings["market"] = market.reading
     histories = _Histories(desk, market)
-    sources = Sources(table, market, histories, desk.valuation_date)
+    sources = Sources(table, market, histories, desk.valuation_date, only=only)
     if files.events:
         names = set(table.underlyings.values()) - {""} or set(histories.rows) or {""}
         sources.calendars = _read_calendars(desk, files.events, sorted(names))

@@ -1,9 +1,9 @@
-"""The desk report as plain data for JSON, and the sentences that all its forms share."""
+"""The desk report and the option hedge as plain data, and the sentences that their forms share."""
 
 import math
 from typing import Any
 
-from levy_xl.desk.option_hedge import AMERICAN_NETTING
+from levy_xl.desk.option_hedge import AMERICAN_NETTING, OptionHedge
 from levy_xl.readers.holding import Holding
 from levy_xl.report.books import UnderlyingBook
 from levy_xl.report.contents import Report
@@ -20,6 +20,10 @@ _TWICE = "The risk over a trading day is given twice: with today's shares held, 
 _PREMIUM_GAP = (
     "The gap in premium is the book's value in the model less its Black-Scholes value. It is known "
     "today. The hedging error of strategy bs includes it, and the figures for a day do not."
+)
+_NEWS_TONIGHT = (
+    "Earnings come before the next close, and these shares hedge only until then. With the trade "
+    "among the positions, the report gives the shares to hold over the news."
 )
 
 
@@ -121,3 +125,28 @@ def report_fields(report: Report) -> dict[str, Any]:
             text for text in (desk.exercise_note(), *figure_notes(desk), *desk.warnings) if text
         ],
     }
+
+
+def hedge_notes(desk: Desk, book: UnderlyingBook, hedge: OptionHedge) -> list[str]:
+    """What an option hedge rests on, beside its own notes."""
+    at_marks = bool(hedge.marks_note)
+    notes = [f"Model {book.model}, {book.origin}."]
+    if at_marks:
+        notes.append(f"The hedging errors count for {desk.horizon:.4g} years.")
+    else:
+        notes.append(hedging_assumed(desk))
+    notes += [*desk.warnings, *book.warnings, *(": ".join(line) for line in reading_lines(desk))]
+    if book.has_news and not at_marks:
+        notes.append(_NEWS_TONIGHT)
+    return notes
+
+
+def trade_fields(hedge: OptionHedge) -> list[dict[str, Any]]:
+    legs = []
+    for number, trade in enumerate(hedge.trades):
+        kind = trade.option_type.removeprefix("american ")
+        leg = trade._asdict() | {"option_type": kind}
+        if hedge.risk_removed:
+            leg["risk_removed"] = hedge.risk_removed[number]
+        legs.append(leg | {"exercise": "european" if kind == trade.option_type else "american"})
+    return legs

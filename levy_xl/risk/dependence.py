@@ -14,7 +14,7 @@ import numpy as np
 from scipy.special import chdtri
 
 from levy_xl.arrays import TINY, Array, root_mean_square
-from levy_xl.risk.dynamics import CHANCES, MOVES, Dynamics, Kind, standardised
+from levy_xl.risk.dynamics import CHANCES, MOVES, DailyMoves, Kind, standardised
 from levy_xl.tables.dates import is_weekday
 
 FEWEST_DAYS = 60  # in common, below which a correlation would be mostly chance
@@ -22,10 +22,10 @@ _PARTNERS = 8  # the most alike underlyings, which are tried in turn for a missi
 _DEGREES = 5  # of the Student law of what is drawn, as of a stock's returns
 
 
-class Series(NamedTuple):
+class Asset(NamedTuple):
     name: str
     kind: Kind
-    dynamics: Dynamics
+    dynamics: DailyMoves
 
 
 def generator(name: str, purpose: str) -> np.random.Generator:
@@ -44,9 +44,9 @@ def wild_noise(name: str, purpose: str) -> Array:
     return standardised(generator(name, purpose).standard_normal(MOVES) * _wildness())
 
 
-def _past_days(every: list[Series]) -> Array:
-    """A row for each series and a column for each day, the latest first. NaN is a gap."""
-    dates = np.unique(np.concatenate([series.dynamics.dates for series in every]))
+def _past_days(every: list[Asset]) -> Array:
+    """A row for each asset and a column for each day, the latest first. NaN is a gap."""
+    dates = np.unique(np.concatenate([asset.dynamics.dates for asset in every]))
     dates = dates[is_weekday(dates)][-MOVES // 2 :]
     scores = np.full((len(every), max(dates.size, 1)), np.nan)
     for row, (_, _, dynamics) in zip(scores, every, strict=True):
@@ -72,20 +72,20 @@ def _regress(own: Array, others: Array, noise: Array) -> Array:
 
 
 class Joint(NamedTuple):
-    ranks: list[Array]  # for each series, the place of each scenario in its shape
+    ranks: list[Array]  # for each asset, the place of each scenario in its shape
     market: Array  # its standardised return in each scenario
     is_measured: list[bool]  # if not, its correlation is the typical one
 
 
-def joint_ranks(every: list[Series]) -> Joint:
-    """The series must come in an order that does not depend on the rows of any table."""
+def joint_ranks(every: list[Asset]) -> Joint:
+    """The assets must come in an order that does not depend on the rows of any table."""
     past = _past_days(every)
     alike = np.abs(_correlations(past))
     np.fill_diagonal(alike, 0.0)
     scores = past[:, np.arange(MOVES) % past.shape[1]]
 
     # The market, as one factor with the typical loadings would show itself in these returns.
-    loadings = np.array([[series.kind.loading] for series in every])
+    loadings = np.array([[asset.kind.loading] for asset in every])
     weights = ~np.isnan(scores) * loadings / (1 - loadings**2)
     votes = weights * np.nan_to_num(scores)
     total, precision = votes.sum(axis=0), 1 + (weights * loadings).sum(axis=0)

@@ -24,11 +24,11 @@ from levy_xl.readers.symbols import is_cash_index
 from levy_xl.readers.table import read_any
 from levy_xl.risk import dynamics
 from levy_xl.risk.currencies import Conversion, conversion
-from levy_xl.risk.dependence import Series, joint_ranks
-from levy_xl.risk.dynamics import FEAR, INDEX, STOCK
+from levy_xl.risk.dependence import Asset, joint_ranks
+from levy_xl.risk.dynamics import FEAR, INDEX, STOCK, DailyMoves, Kind
 from levy_xl.risk.exposure import SCENARIOS, Exposure, PositionRisk
 from levy_xl.risk.inputs import TOTAL, Entry, Sources, faults_text
-from levy_xl.risk.notes import Note, briefs, status_of
+from levy_xl.risk.notes import Basis, Note, briefs, status_of
 from levy_xl.risk.underlying import Underlying
 from levy_xl.risk.valuation import Valuation
 from levy_xl.tables.dates import read_date
@@ -36,7 +36,6 @@ from levy_xl.tables.grid import Grid, is_gap
 
 T = TypeVar("T")
 LEVEL = 0.99
-_GUESSED = ("marks, ", "rough", "typical", "last price", "parity", "after the next close")
 _SHORT_HISTORY = 250  # returns
 _SHOWN_FAILURES = 3
 
@@ -115,34 +114,44 @@ class _Part:
 
     entry: Entry
     valuation: Valuation
-    series: Series
-    basis: list[str]  # what its figures rest on, in words
+    asset: Asset
+    basis: list[Basis]
+
+
+def _past(entry: Entry, underlying: Underlying, kind: Kind) -> tuple[DailyMoves, Basis]:
+    """As its history shows them, or else as is typical."""
+    if underlying.history is not None:
+        try:
+            past = dynamics.from_history(underlying.history, kind)
+        except LevyError as error:
+            entry.notes.append(Note(f"prices not used: {error}"))
+            underlying.history = None
+        else:
+            if past.dates.size >= _SHORT_HISTORY:
+                return past, Basis("history")
+            if past.dates.size:
+                return past, Basis("short history, rough", is_guess=True)
+            text = f"no daily history: typical {kind.name} dynamics, rough"
+            return past, Basis(text, is_guess=True)
+    text = f"no history: typical {kind.name} dynamics, rough"
+    return dynamics.typical(kind), Basis(text, is_guess=True)
 
 
 def _part(entry: Entry, underlying: Underlying) -> _Part:
     """With a model, a history gives only the dependence on other underlyings."""
     kind = dynamics.kind_of(underlying.name)
-    past, source = dynamics.typical(kind), f"no history: typical {kind.name} dynamics, rough"
-    if underlying.history is not None:
-        try:
-            past = dynamics.from_history(underlying.history, kind)
-            source = "history" if past.dates.size >= _SHORT_HISTORY else "short history, rough"
-            if not past.dates.size:
-                source = f"no daily history: typical {kind.name} dynamics, rough"
-        except LevyError as error:
-            entry.notes.append(Note(f"prices not used: {error}"))
-            underlying.history = None
+    past, source = _past(entry, underlying, kind)
     own = past
     if underlying.model:
         own = dynamics.from_model(underlying.model, underlying.days_a_year)
-        source = "the model's dynamics"
+        source = Basis("the model's dynamics")
     valuation = Valuation(underlying, kind, own)
     if kind is FEAR and valuation.options and is_cash_index(underlying.name):
         entry.notes.append(Note("its options follow a future, and not this spot: very rough"))
     basis = [valuation.source, source, valuation.earnings]
     if underlying.spot_source:
-        basis.append(f"spot from {underlying.spot_source}")
-    return _Part(entry, valuation, Series(entry.name, kind, past), basis)
+        basis.append(underlying.spot_source)
+    return _Part(entry, valuation, Asset(entry.name, kind, past), basis)
 
 
 @contextmanager
@@ -175,9 +184,9 @@ def _row(part: _Part, exposure: Exposure, tail: Array, level: float) -> tuple[Ri
         exposure.shares_to_trade,
         **_figures(exposure.pnl, exposure.hedged_pnl, level),
         contribution=-float(exposure.pnl[tail].mean()) + 0.0 if tail.size else math.nan,
-        status=status_of([*briefs(left_out), *part.basis, *briefs(notes)]),
+        status=status_of([*briefs(left_out), *(each.text for each in part.basis), *briefs(notes)]),
     )
-    guesses = [Note(text) for text in part.basis if any(word in text for word in _GUESSED)]
+    guesses = [Note(each.text) for each in part.basis if each.is_guess]
     return row, Detail([*left_out, *notes], _var(exposure.hedged_pnl, level), exposure, guesses)
 
 
@@ -193,25 +202,41 @@ def _left_out(entries: list[Entry], strays: dict[int, LevyError]) -> list[Note]:
 
 def _exposures(parts: list[_Part], money: Conversion) -> tuple[dict[str, Exposure], str]:
     """By name, and what their dependence rests on."""
-    joint, exposures = joint_ranks([part.series for part in parts]), {}
+    joint, exposures = joint_ranks([part.asset for part in parts]), {}
     for k, part in enumerate(parts):
         fx, currency = money.rates[k] if money.rates else 1.0, part.valuation.underlying.currency
         with _or_failed(part.entry):
             exposures[part.entry.name] = Exposure(part.valuation, joint.ranks[k], joint.market, fx)
         if len(parts) > 1 and not joint.is_measured[k]:
-            stock, index = (part.series.kind.loading * each.loading for each in (STOCK, INDEX))
-            part.basis.append(
-                f"typical correlation, {stock:.2f} with a stock and {index:.2f} with an index"
-            )
+            stock, index = (part.asset.kind.loading * each.loading for each in (STOCK, INDEX))
+            text = f"typical correlation, {stock:.2f} with a stock and {index:.2f} with an index"
+            part.basis.append(Basis(text, is_guess=True))
         if fx != 1:
-            part.basis.append(f"{currency} converted at {fx:g}".strip())
+            part.basis.append(Basis(f"{currency} converted at {fx:g}".strip()))
         elif not money.rates:
-            part.basis.append(f"in {currency or 'its own currency'}")
+            part.basis.append(Basis(f"in {currency or 'its own currency'}"))
     if len(parts) == 1:
         return exposures, "one underlying"
     if typical := joint.is_measured.count(False):
         return exposures, f"typical correlations for {typical} of {len(parts)} underlyings, rough"
     return exposures, "correlations from history"
+
+
+def _no_total(notes: list[Note], money: Conversion) -> tuple[RiskRow, Detail]:
+    notes = [Note(f"NOT COMPUTED: {money.remark}"), *notes]
+    return RiskRow(TOTAL, shares_to_trade=None, status=status_of(briefs(notes))), Detail(notes)
+
+
+def _total(
+    exposures: list[Exposure], level: float, notes: list[Note], remarks: list[str]
+) -> tuple[RiskRow, Detail]:
+    pnl = np.sum([exposure.pnl for exposure in exposures], axis=0)
+    hedged = np.sum([exposure.hedged_pnl for exposure in exposures], axis=0)
+    figures = _figures(pnl, hedged, level)
+    value = math.fsum(exposure.value for exposure in exposures)
+    shortfall, status = figures["expected_shortfall"], status_of(remarks)
+    total = RiskRow(TOTAL, value, None, **figures, contribution=shortfall, status=status)
+    return total, Detail(notes, _var(hedged, level))
 
 
 def desk_of(sources: Sources, level: float = LEVEL) -> DeskRisk:
@@ -228,8 +253,7 @@ def desk_of(sources: Sources, level: float = LEVEL) -> DeskRisk:
         exposures, dependence = _exposures(parts, money)
         _require_some(entries, strays)
     pnl = np.sum([exposure.pnl for exposure in exposures.values()], axis=0)
-    hedged = np.sum([exposure.hedged_pnl for exposure in exposures.values()], axis=0)
-    tail = _tail(pnl, level)[: None if money.rates else 0]
+    tail = _tail(pnl, level) if money.rates else np.empty(0, dtype=int)
 
     rows, details, valued = {}, {}, {part.entry.name: part for part in parts}
     for entry in entries:
@@ -241,23 +265,18 @@ def desk_of(sources: Sources, level: float = LEVEL) -> DeskRisk:
         else:
             rows[name], details[name] = _row(valued[name], exposures[name], tail, level)
 
-    notes = _left_out(entries, strays)
+    left_out = _left_out(entries, strays)
+    notes = [*left_out, *sources.notes]
     if not money.rates:
-        notes.insert(0, Note(f"NOT COMPUTED: {money.remark}"))
-        total = RiskRow(TOTAL, shares_to_trade=None, status=status_of(briefs(notes)))
-        return DeskRisk(rows, total, level, False, details | {TOTAL: Detail(notes)}, tail)
-    cautions = [*notes, *sources.notes]
-    remarks = [*briefs(cautions), money.remark, dependence]
-    if money.is_guess:
-        cautions.append(Note(f"money is {money.remark}"))
+        total, details[TOTAL] = _no_total(notes, money)
+        return DeskRisk(rows, total, level, False, details, tail)
+    remarks = [*briefs(notes), money.remark, dependence]
     if warned := sum(bool(details[name].notes) for name in exposures):
         remarks.append(f"see the warnings on {warned} of {len(exposures)}")
-    figures = _figures(pnl, hedged, level)
-    value = math.fsum(exposure.value for exposure in exposures.values())
-    shortfall, status = figures["expected_shortfall"], status_of(remarks)
-    total = RiskRow(TOTAL, value, None, **figures, contribution=shortfall, status=status)
-    details[TOTAL] = Detail(cautions, _var(hedged, level))
-    return DeskRisk(rows, total, level, not notes, details, tail, money.remark)
+    if money.is_guess:
+        notes.append(Note(f"money is {money.remark}"))
+    total, details[TOTAL] = _total(list(exposures.values()), level, notes, remarks)
+    return DeskRisk(rows, total, level, not left_out, details, tail, money.remark)
 
 
 def _unless_empty(table: Any, name: str, parse: Callable[[Grid], T]) -> T | None:

@@ -71,7 +71,7 @@ def kind_of(name: str) -> Kind:
 
 
 @dataclass(frozen=True)
-class Dynamics:
+class DailyMoves:
     shape: Array  # the sorted returns of `MOVES` equally likely days, with a variance of 1
     leverage: float
     vol: float | None = None  # tomorrow's, not annualised
@@ -85,9 +85,9 @@ def standardised(values: Array) -> Array:
 
 
 @cache
-def typical(kind: Kind) -> Dynamics:
+def typical(kind: Kind) -> DailyMoves:
     student = stdtrit(kind.degrees, CHANCES)
-    return Dynamics(standardised(student * (1 - kind.lean * np.sign(student))), kind.leverage)
+    return DailyMoves(standardised(student * (1 - kind.lean * np.sign(student))), kind.leverage)
 
 
 def shape_of(draw: Sampler) -> Array:
@@ -97,7 +97,7 @@ def shape_of(draw: Sampler) -> Array:
 
 
 @lru_cache(maxsize=256)
-def from_model(model: Model, days_a_year: int) -> Dynamics:
+def from_model(model: Model, days_a_year: int) -> DailyMoves:
     """Without its events."""
     day, law = 1 / days_a_year, model.with_events(None)
     vol = math.sqrt(law.total_variance(day))
@@ -109,7 +109,7 @@ def from_model(model: Model, days_a_year: int) -> Dynamics:
     step = law.stepper(day)
     shape = shape_of(lambda rng, size: step(rng, np.full(size, law.variance_now))[0])
     leverage = law.dynamics.rho / _INDEX_CORRELATION if isinstance(law, SVModel) else 0.0
-    return Dynamics(shape, float(np.clip(leverage, -1, 1)), vol)
+    return DailyMoves(shape, float(np.clip(leverage, -1, 1)), vol)
 
 
 def daily_returns(history: History) -> tuple[Array, Array, Array]:
@@ -146,7 +146,7 @@ def _shape_of_scores(scores: Array) -> Array:
     return belief * shape + (1 - belief) * (shape - shape[::-1]) / 2
 
 
-def from_history(history: History, kind: Kind) -> Dynamics:
+def from_history(history: History, kind: Kind) -> DailyMoves:
     """The returns that a filter for the variance has standardised."""
     dates, spans, returns = daily_returns(history)
     if np.count_nonzero(returns) < max(LEAST_MOVING * returns.size, MIN_PRICES / 2):
@@ -160,7 +160,7 @@ def from_history(history: History, kind: Kind) -> Dynamics:
     scores = np.clip(returns / np.sqrt(variances[:-1]), -WILDEST, WILDEST)
     trust = scores.size / (scores.size + _EQUAL_TRUST)
     is_daily = (spans == 1) & (history.dates is not None)
-    return Dynamics(
+    return DailyMoves(
         shape=standardised(trust * _shape_of_scores(scores) + (1 - trust) * typical(kind).shape),
         leverage=float(np.interp(garch.weight * garch.asymmetry, _TILTS_OF_FILTER, (-1, 0, 0, 1))),
         vol=math.sqrt(variances[-1]) * float(scores.std()),

@@ -27,7 +27,7 @@ from levy_xl.readers.reading import rows_text
 from levy_xl.readers.suspects import suspect_moves, without_spikes
 from levy_xl.readers.symbols import is_future, underlying_name
 from levy_xl.readers.table import grouped
-from levy_xl.risk.notes import MissingError, Note
+from levy_xl.risk.notes import Basis, MissingError, Note
 from levy_xl.risk.parity import beats_history, parity_spot
 from levy_xl.risk.underlying import Underlying
 
@@ -89,6 +89,7 @@ class Sources:
     today: float | None = None
     calendars: Mapping[str, tuple[float, ...]] = field(default_factory=dict)  # of events, by symbol
     notes: list[Note] = field(default_factory=list)  # that concern the whole desk
+    only: str = ""  # the one underlying that is wanted. All are taken if the positions lack it.
 
     def __post_init__(self) -> None:
         if self.market and self.today is not None:
@@ -155,7 +156,7 @@ class Sources:
         notes += [Note(text) for text in suspect_moves(history) if "is extreme" not in text]
         return history
 
-    def _spot(self, entry: Entry, history: History | None) -> tuple[float, str]:
+    def _spot(self, entry: Entry, history: History | None) -> tuple[float, Basis | None]:
         """And where it is from, unless that is the market table."""
         known, source = stated_spots(self.positions, entry, [held.row for held in entry.holdings])
         listed = entry.row.spot
@@ -164,7 +165,7 @@ class Sources:
             if known and listed > 0 and _OTHER_SPOT < abs(np.median(known) / listed - 1) < _FAR:
                 text = f"the market table's spot of {listed:g} is used, but the positions have"
                 entry.notes.append(Note(f"{text} {np.median(known):g}"))
-            return listed, ""
+            return listed, None
         if known:
             low, high = min(known), max(known)
             if high > _TWO_LISTINGS * low:
@@ -174,20 +175,21 @@ class Sources:
                 )
             if high > (1 + _SPOTS_AGREE) * low:
                 entry.notes.append(Note(f"spots from {low:g} to {high:g}"))
-            return float(np.median(known)), source
+            return float(np.median(known)), Basis(f"spot from {source}")
         parity = parity_spot(entry.holdings, entry.row, self.today, entry.notes)
         if parity and beats_history(parity, history, self.today, entry.notes):
-            return parity.spot, parity.source
+            return parity.spot, Basis(f"spot from {parity.source}", is_guess=True)
         if futures := [held.mark for held in entry.holdings if held.kind == FUTURE and held.mark]:
             entry.notes.append(
                 Note("its spot is a future's mark, which has a basis: give the spot")
             )
-            return float(np.median(futures)), "a future's mark"
+            return float(np.median(futures)), Basis("spot from a future's mark")
         if history is None:
             raise MissingError(
                 "a spot", "It has no spot. Give one in either table, or give prices."
             )
-        return float(history.prices[-1]), f"the last price, of {history.when(-1)}"
+        source = f"spot from the last price, of {history.when(-1)}"
+        return float(history.prices[-1]), Basis(source, is_guess=True)
 
     def _currency(self, entry: Entry) -> str:
         stated = {self.positions.currencies.get(held.row, "") for held in entry.holdings}
@@ -205,15 +207,24 @@ class Sources:
         stated = [fx for held in entry.holdings if (fx := self.positions.fx.get(held.row, 0)) > 0]
         return float(np.median(stated)) if stated else None
 
+    def _earnings(self, entry: Entry) -> Earnings | None:
+        if self.today is None:
+            return None
+        calendar = self.calendars.get(underlying_name(entry.name), ())
+        return Earnings(self.today, entry.row.earnings, entry.row.event_vol, calendar)
+
+    def _note_holdings(self, entry: Entry, holdings: list[Holding], spot: float) -> None:
+        """The marks of options are left out: the valuation judges those more closely."""
+        linear = [held if held.strike is None else replace(held, mark=None) for held in holdings]
+        entry.notes += map(Note, self.positions.size_warnings(holdings))
+        entry.notes += map(Note, self.positions.price_warnings(linear, spot))
+
     def _underlying(self, entry: Entry, is_alone: bool) -> Underlying:
         self._check_row(entry)
         if not entry.holdings:
             raise InputError("None of its rows can be used.")
         row, table, notes = entry.row, self.positions, entry.notes
-        earnings = None
-        if self.today is not None:
-            calendar = self.calendars.get(underlying_name(entry.name), ())
-            earnings = Earnings(self.today, row.earnings, row.event_vol, calendar)
+        earnings = self._earnings(entry)
         history = self._history(entry, earnings, is_alone)
         spot, spot_source = self._spot(entry, history)
         if spot_source and history and abs(math.log(spot / history.prices[-1])) > _FAR_FROM_HISTORY:
@@ -228,8 +239,7 @@ class Sources:
         holdings = table.in_units_of(entry.holdings, spot)
         carry = carry_of(row._replace(name=entry.name), market, holdings)
 
-        linear = [held if held.strike is None else replace(held, mark=None) for held in holdings]
-        notes += map(Note, [*table.size_warnings(holdings), *table.price_warnings(linear, spot)])
+        self._note_holdings(entry, holdings, spot)
         notes += map(Note, carry.warnings)
         if row is _NO_ROW and any(held.maturity for held in holdings):
             notes.append(Note("not in a market table, so no rate or dividends"))
@@ -239,10 +249,8 @@ class Sources:
             vol = None
         if earnings is None and row.event_vol:
             notes.append(Note("event_vol is not used without earnings and valuation_date"))
-        size, fields = (
-            row.listing.multiplier or contract_size(holdings),
-            table.reading.used.values(),
-        )
+        size = row.listing.multiplier or contract_size(holdings)
+        fields = table.reading.used.values()
         return Underlying(
             entry.name,
             carry.market,
@@ -287,9 +295,12 @@ class Sources:
     def entries(self) -> tuple[list[Entry], dict[int, LevyError]]:
         """In the order of their names, and the faults of the rows that belong to none."""
         entries, strays = self._share_out()
+        is_alone, by_name = len(entries) == 1, {entry.name.casefold(): entry for entry in entries}
+        if self.only and (key := same_underlying(self.only, by_name)):
+            entries = [by_name[key]]
         for entry in entries:
             try:
-                entry.underlying = self._underlying(entry, len(entries) == 1)
+                entry.underlying = self._underlying(entry, is_alone)
             except LevyError as error:
                 entry.error = error
             if entry.name.casefold() == TOTAL:

@@ -32,7 +32,7 @@ def ordinary_variance(
 
 
 @dataclass(frozen=True)
-class Quotes:
+class KnownSpreads:
     """The options whose spreads are known, as flat arrays."""
 
     spreads: Array  # brought to the money by a typical skew
@@ -41,7 +41,9 @@ class Quotes:
     events: Array  # how many each lives to see
 
     @classmethod
-    def of(cls, x: Array, spreads: Array, days: Array, events: Array, skew: float) -> "Quotes":
+    def of(
+        cls, x: Array, spreads: Array, days: Array, events: Array, skew: float
+    ) -> "KnownSpreads":
         known = ~np.isnan(spreads)
         distance = distance_of(x, spreads)[known]
         at_the_money = spreads[known] * np.exp(skew * np.clip(distance, -2, 2))

@@ -28,6 +28,13 @@ class Note(NamedTuple):
         return self.more or f"{self.brief[0].upper()}{self.brief[1:].removesuffix('.')}."
 
 
+class Basis(NamedTuple):
+    """What a row's figures rest on, for its status. A guess is listed among the warnings too."""
+
+    text: str = ""
+    is_guess: bool = False
+
+
 def briefs(notes: Iterable[Note]) -> list[str]:
     return [note.brief for note in notes]
 

@@ -15,6 +15,7 @@ from levy_xl.models.base import Model
 from levy_xl.models.events import Events
 from levy_xl.readers.history import History
 from levy_xl.readers.holding import Holding
+from levy_xl.risk.notes import Basis
 from levy_xl.tables.dates import EPOCH_DAY, SECONDS_PER_DAY
 from levy_xl.tenors import DAYS_PER_YEAR, TRADING_DAYS
 
@@ -44,7 +45,7 @@ class Underlying:
     years_are_rounded: bool = False  # its maturities were given in years, and not as dates
     currency: str = ""
     fx: float | None = None
-    spot_source: str = ""  # unless it is the market table
+    spot_source: Basis | None = None  # unless it is the market table
 
     @property
     def spot(self) -> float:

@@ -18,10 +18,10 @@ from levy_xl.models.families import family_named, sv_counterpart
 from levy_xl.models.stochastic import SVModel
 from levy_xl.risk import smile, stand_ins
 from levy_xl.risk.contracts import Contracts
-from levy_xl.risk.dynamics import Dynamics, Kind
-from levy_xl.risk.level import LARGEST_EVENT_VOL, Quotes, distance_of, ordinary_variance
+from levy_xl.risk.dynamics import DailyMoves, Kind
+from levy_xl.risk.level import LARGEST_EVENT_VOL, KnownSpreads, distance_of, ordinary_variance
 from levy_xl.risk.marks import read_marks, rows_of
-from levy_xl.risk.notes import MissingError, Note
+from levy_xl.risk.notes import Basis, MissingError, Note
 from levy_xl.risk.pricer import MOST_SPREAD, Pricer
 from levy_xl.risk.underlying import Underlying
 from levy_xl.tables.dates import date_text
@@ -34,6 +34,8 @@ _SMILE = 0.1  # the log of that factor grows by this much times the squared dist
 _TIME_VALUE = 1e-3  # of the spot, below which a high volatility is only rounding
 _LEAST_AUTHORITY = 0.02  # that of a delta of 2: a mark further out says nothing of tomorrow
 _LOWEST_LIKELY = 0.05  # a lower volatility is often a stale mark, or a slip of the unit
+_FARTHEST = 3  # spreads from the money, beyond which the smile allows no more
+_WHOLE_DAY = 1 - 1e-9  # trading days, but for rounding
 _ANY_VOL = 0.3  # for a model that only carries events
 _SOON = 7 / 365  # years: a holiday could make an event this near the next close's
 
@@ -48,46 +50,59 @@ def _blend(known: float | None, implied: float, authority: float) -> float:
 class Valuation:
     """Of the options that have not expired. `notes` has the warnings."""
 
-    def __init__(self, underlying: Underlying, kind: Kind, dynamics: Dynamics) -> None:
+    def __init__(self, underlying: Underlying, kind: Kind, dynamics: DailyMoves) -> None:
         self.underlying, self.kind, self.dynamics = underlying, kind, dynamics
         self.options = [held for held in underlying.holdings if held.maturity]
         self.contracts = contracts = Contracts.of(underlying.market, self.options)
         self.days = underlying.trading_days(contracts.maturity)
-        self.source = self.earnings = ""  # in words: the prices' source, and near events
+        self.source = self.earnings = Basis()  # of the prices; and any events that are near
         self.notes: list[Note] = []
         self.known_events = 1  # how many of the coming dates are given, and not projected
+        self._root = math.sqrt(underlying.days_a_year)  # from a day's volatility to a year's
 
-        forecast, root = dynamics.vol, math.sqrt(underlying.days_a_year)
+        forecast = dynamics.vol
         if underlying.vol and not underlying.model:
-            forecast = _blend(forecast, underlying.vol / root, 1.0)
-        self.marks = read_marks(contracts, self.options, forecast and forecast * root)
+            forecast = _blend(forecast, underlying.vol / self._root, 1.0)
+        usual_vol = forecast and forecast * self._root
+        self.marks = read_marks(contracts, self.options, usual_vol)
         self.notes += self.marks.notes
 
-        self.events, is_stated = self._events(forecast and forecast * root)
+        self.events, is_stated = self._events(usual_vol)
         self.counts = self.events.until(contracts.maturity) if self.events else 0 * self.days
-        quotes = Quotes.of(contracts.x, self.marks.spreads, self.days, self.counts, kind.skew)
-        if not (forecast or quotes.spreads.size) and np.isnan(self.marks.prices).any():
+        quotes = KnownSpreads.of(contracts.x, self.marks.spreads, self.days, self.counts, kind.skew)
+        forecast = forecast or self._typical_forecast(quotes)
+        if self.events and not is_stated:
+            self._size_events(self.events, quotes, forecast)
+        self.day_vol = self._day_vol(quotes, forecast)
+        self._describe_events()
+        self._price(forecast or self.day_vol)
+        if (last_hours := self.days < _WHOLE_DAY).any():
+            rows = rows_of(self.options, last_hours)
+            self.notes.append(Note(f"expiry within hours on {rows}: a whole day's move is applied"))
+
+    def _typical_forecast(self, quotes: KnownSpreads) -> float | None:
+        """With no history, vol or model. None if the marks tell tomorrow's volatility alone."""
+        if not quotes.spreads.size and np.isnan(self.marks.prices).any():
             raise MissingError(
                 "a vol",
                 "It has no volatility. Give prices, a vol or a model in the market table, or the "
                 "mark or implied_vol of a call or put.",
             )
-        if not forecast and quotes.authority < _LEAST_AUTHORITY:
-            forecast = kind.vol / root
-            guess = f"its volatility is a guess, from a typical {kind.vol:.0%}: give vol or prices"
-            self.notes.append(Note(guess))
-        if self.events and not is_stated:
-            self._size_events(self.events, quotes, forecast)
-        self.day_vol = forecast or 0.0
+        if quotes.authority >= _LEAST_AUTHORITY:
+            return None
+        guess = f"its volatility is a guess, from a typical {self.kind.vol:.0%}: give vol or prices"
+        self.notes.append(Note(guess))
+        return self.kind.vol / self._root
+
+    def _day_vol(self, quotes: KnownSpreads, forecast: float | None) -> float:
+        """Tomorrow's, but for any event."""
+        day_vol = forecast or 0.0
         if quotes.spreads.size:
-            self.day_vol = _blend(forecast, quotes.day_vol(self.event_vol), quotes.authority)
-        if self.day_vol * root < _LOWEST_LIKELY and not (underlying.model or underlying.history):
-            self.notes.append(Note(f"check its volatility, which is {self.day_vol * root:.1%}"))
-        self._describe_events()
-        self._price(forecast or self.day_vol)
-        if (last_hours := self.days < 1 - 1e-9).any():
-            rows = rows_of(self.options, last_hours)
-            self.notes.append(Note(f"expiry within hours on {rows}: a whole day's move is applied"))
+            day_vol = _blend(forecast, quotes.day_vol(self.event_vol), quotes.authority)
+        is_known = self.underlying.model or self.underlying.history
+        if day_vol * self._root < _LOWEST_LIKELY and not is_known:
+            self.notes.append(Note(f"check its volatility, which is {day_vol * self._root:.1%}"))
+        return day_vol
 
     @property
     def event_vol(self) -> float:
@@ -119,7 +134,7 @@ class Valuation:
             self._past_size = events.vol
         return events, bool(own or earnings.event_vol)
 
-    def _size_events(self, events: Events, quotes: Quotes, forecast: float | None) -> None:
+    def _size_events(self, events: Events, quotes: KnownSpreads, forecast: float | None) -> None:
         if quotes.events.any():
             size = quotes.event_vol(self._past_size, TYPICAL_DAYS, forecast)
         else:
@@ -130,13 +145,13 @@ class Valuation:
 
     def _describe_events(self) -> None:
         if self.events_by_tomorrow:
-            self.earnings = f"earnings by the next close, of {self.event_vol:.1%}"
+            self.earnings = Basis(f"earnings by the next close, of {self.event_vol:.1%}")
             held = self.marks.spreads**2 < self.counts * self.event_vol**2
             if (short := held & (np.abs(self.contracts.x) < self.marks.spreads)).any():
                 rows = rows_of(self.options, short)
                 self.notes.append(Note(f"the marks on {rows} are too low for such earnings"))
         elif self.events and self.events.first <= _SOON:
-            self.earnings = "earnings within a week, after the next close"
+            self.earnings = Basis("earnings within a week, after the next close", is_guess=True)
 
     def _ordinary(self, spreads: Array) -> Array:
         return ordinary_variance(spreads, self.days, self.counts, self.event_vol)
@@ -147,7 +162,7 @@ class Valuation:
     def _odd_marks(self, usual: float) -> Array:
         spreads, contracts = self.marks.spreads, self.contracts
         excess = np.log(np.sqrt(self._ordinary(spreads)) / usual)
-        distance = np.minimum(np.abs(distance_of(contracts.x, spreads)), 3)
+        distance = np.minimum(np.abs(distance_of(contracts.x, spreads)), _FARTHEST)
         time_value = contracts.european(0.0, spreads) - contracts.european(0.0, spreads / _ODD)
         is_high = excess > math.log(_ODD) + _SMILE * distance**2
         return (is_high & (time_value > _TIME_VALUE * contracts.spot)) | (excess < -math.log(_ODD))
@@ -224,11 +239,12 @@ class Valuation:
         self.prices = np.where(np.isnan(self.prices), self.today, self.prices)
 
         if unmarked.all() and self.options:
-            self.source = f"no marks, valued at {source}"
+            self.source = Basis(f"no marks, valued at {source}", is_guess=True)
         elif unmarked.any():
-            self.source = f"marks, and {source} on {rows_of(self.options, unmarked)}"
+            where = rows_of(self.options, unmarked)
+            self.source = Basis(f"marks, and {source} on {where}", is_guess=True)
         elif self.options:
-            self.source = "marks"
+            self.source = Basis("marks")
 
     def spreads_after_event(self) -> Array:
         """Today's, less the variance of the next event."""

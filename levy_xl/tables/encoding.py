@@ -20,16 +20,20 @@ _CODE_PAGES = (
     "cp1252", "cp932", "gb18030", "cp950", "cp949", "cp1251", "cp1250", "cp1254", "cp1253",
     "cp1255", "cp1256", "cp1257", "cp874", "euc_jp", "cp850", "mac_roman",
 )  # fmt: skip
-_SAMPLE_LINES = 200
+_SAMPLE_BYTES, _SAMPLE_LINES = 1_000_000, 200
+_FIRST_BYTES = 2000  # in which UTF-16 shows by its zeros
+_PER_STRAY_BYTE = 10  # good letters outside ASCII, from which a text is UTF-8 all the same
 
 
 def _code_page(data: bytes, headings: Collection[str]) -> str:
     """The page under which most headings are known words, or else charset-normalizer's choice."""
-    lines = [line for line in data[:1_000_000].splitlines()[:-1] or [data] if not line.isascii()]
+    whole_lines = data[:_SAMPLE_BYTES].splitlines()[:-1] or [data]
+    lines = [line for line in whole_lines if not line.isascii()]
     sample = b"\n".join(lines[:_SAMPLE_LINES])
     as_unicode = sample.decode(errors="replace")
-    if sum(not letter.isascii() for letter in as_unicode) > 10 * as_unicode.count("\ufffd"):
-        return "utf-8"  # with a stray byte
+    foreign = sum(not letter.isascii() for letter in as_unicode)
+    if foreign > _PER_STRAY_BYTE * as_unicode.count("\ufffd"):
+        return "utf-8"
     known = {}
     for page in _CODE_PAGES:
         with suppress(UnicodeDecodeError):
@@ -48,7 +52,7 @@ def _code_page(data: bytes, headings: Collection[str]) -> str:
 def decode(data: bytes, encoding: str | None, headings: Collection[str]) -> tuple[str, str | None]:
     """The text, and the code page if that had to be guessed."""
     encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), encoding)
-    start, guess = data[:2000], None
+    start, guess = data[:_FIRST_BYTES], None
     if encoding is None and start.count(0) > len(start) / 4:
         encoding = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:

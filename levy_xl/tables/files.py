@@ -21,6 +21,7 @@ MAX_BYTES = 250_000_000
 MAX_ROWS = 3_000_000
 MAX_CELLS = 40_000_000
 _DELIMITERS = "\t;|,"  # a tie goes to the earlier, since commas also stand inside numbers
+_SAMPLE, _SAMPLE_LINES = 200_000, 200  # characters and lines, which decide the delimiter
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ ;,]*(?=\n)', re.IGNORECASE)
 _FIGURE = re.compile(r"\d[-./,]\d")
 _STYLED = (".xlsx", ".xlsm")
@@ -47,7 +48,7 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
 
 def _delimiter(text: str) -> str:
     """The character that splits most lines, the header among them, into equally many fields."""
-    lines = [line for line in text[:200_000].split("\n")[:200] if line.strip()]
+    lines = [line for line in text[:_SAMPLE].split("\n")[:_SAMPLE_LINES] if line.strip()]
 
     def merit(delimiter: str) -> tuple[bool, bool, float]:
         rows = list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))

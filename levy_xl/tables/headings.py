@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import Any
 
+_LONGEST = 200  # characters that count: a heading has fewer, and patterns are slow on long texts
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 _WORD = re.compile(r"%|\d+|[A-Z]+(?![^\W\d_A-Z])|[^\W\d_][^\W\d_A-Z]*")
 
@@ -21,7 +22,7 @@ def label_key(cell: Any) -> str:
     >>> label_key("Qty (Quantity)"), label_key("[C_BID]")
     ('qty', 'cbid')
     """
-    return _key(cell[:200]) if isinstance(cell, str) else ""
+    return _key(cell[:_LONGEST]) if isinstance(cell, str) else ""
 
 
 def label_words(label: str) -> list[str]:
@@ -30,4 +31,4 @@ def label_words(label: str) -> list[str]:
     >>> label_words("cBidPx_1545 (%)")
     ['c', 'bid', 'px', '1545', '%']
     """
-    return [_key(word) for word in _WORD.findall(label[:200])]
+    return [_key(word) for word in _WORD.findall(label[:_LONGEST])]

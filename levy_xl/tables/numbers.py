@@ -12,6 +12,7 @@ from levy_xl.arrays import Array
 from levy_xl.errors import InputError
 from levy_xl.tables.grid import Grid, is_gap
 
+_VOTING_ROWS = 500  # whose other columns may show the decimal mark
 _CURRENCY = (
     r"(?:[A-Z]{0,3}[$€£¥₹₩₽¢]|USD|EUR|GBP|GBp|CHF|JPY|CAD|AUD|HKD|CNY|SEK|NOK|DKK|PLN|kr\.?|zł)"
 )
@@ -134,7 +135,7 @@ def _decimal_mark(grid: Grid, column: int, rows: Array, point: Array, comma: Arr
     ambiguous = has_point & has_comma & (point != comma)
     if only_point.any() or only_comma.any() or not ambiguous.any():
         return "," if only_comma.any() else "."
-    if len(votes := _votes(grid.cells[rows[:500]].ravel())) == 1:
+    if len(votes := _votes(grid.cells[rows[:_VOTING_ROWS]].ravel())) == 1:
         return votes.pop()
     # With no sign of another convention, 1.234 is what it seems; beside 998 it may be 1234.
     beside_hundreds = ((point == comma) & (np.abs(point) >= 100) & (np.abs(point) < 1000)).any()

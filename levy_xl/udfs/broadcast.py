@@ -17,7 +17,7 @@ from levy_xl.udfs.parameters import Parameter
 from levy_xl.udfs.ranges import (
     BLANK,
     BLANK_CELL,
-    Column,
+    ReadRange,
     as_cells,
     is_range,
     read_cell,
@@ -124,7 +124,7 @@ def _over_ranges(
         raise DomainError(
             f"The result would have {size:,} cells; the limit is {MAX_CELLS:,}. Use smaller ranges."
         )
-    columns: dict[str, Column] = {
+    columns: dict[str, ReadRange] = {
         p.name: read_range(p, cells, calculation.max_calls) for p, cells in ranges.items()
     }
     # Later entries overwrite earlier ones: a blank wins, and then the first bad argument.
@@ -180,7 +180,7 @@ def _require_few_calls(calculation: Calculation, keys: list[Array], count: int) 
 def _by_group(
     calculation: Calculation,
     fixed: dict[str, Any],
-    columns: dict[str, Column],
+    columns: dict[str, ReadRange],
     shape: tuple[int, int],
     live: Array,
 ) -> list[tuple[Any, Any]]:

@@ -84,7 +84,7 @@ def read_whole(parameter: Parameter, value: Any) -> Any:
 
 
 @dataclass
-class Column:
+class ReadRange:
     """A range that has been read. A cell's code is its place in `verdicts`.
 
     For a vector, code 0 means that the cell's number is in `numbers`.
@@ -95,8 +95,8 @@ class Column:
     numbers: Array | None = None
 
 
-def read_range(parameter: Parameter, cells: Array, most_values: int) -> Column:
-    column = Column(np.zeros(cells.shape, dtype=np.intp), [None])
+def read_range(parameter: Parameter, cells: Array, most_values: int) -> ReadRange:
+    column = ReadRange(np.zeros(cells.shape, dtype=np.intp), [None])
     todo = np.arange(cells.size)
     if parameter.vector:
         column.numbers = cells
@@ -108,7 +108,7 @@ def read_range(parameter: Parameter, cells: Array, most_values: int) -> Column:
             column.numbers = np.array(plain, dtype=float).reshape(cells.shape)
         domain = DOMAINS.get(parameter.name, FINITE)
         if domain.admits_all(column.numbers):
-            return Column(np.zeros((1, 1), dtype=np.intp), [None], column.numbers)
+            return ReadRange(np.zeros((1, 1), dtype=np.intp), [None], column.numbers)
         column.numbers = column.numbers.copy()
         todo = (~domain.admits(column.numbers)).ravel().nonzero()[0]
     seen: dict[Any, int] = {}

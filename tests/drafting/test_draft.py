@@ -58,7 +58,7 @@ def test_several_currencies_need_an_fx(draft):
 def test_a_date_other_than_the_exports_is_pointed_out(draft):
     export(SHARES)
     said = draft("--valuation-date", "2026-12-16")[1]
-    assert f"their spots, are of {TODAY}" in said
+    assert f"The positions are of {TODAY}, and the valuation date is 2026-12-16" in said
     assert "--valuation-date 2026-12-16" in said
 
 

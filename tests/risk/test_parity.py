@@ -47,7 +47,7 @@ def test_the_spot_behind_the_marks_is_found(style, strike, rate, dividend_yield)
     call, put = (tree(style + kind, strike, 1, rate, dividend_yield) for kind in ("call", "put"))
     found = entry_of(pair(strike, call, put, 1, style), rate, dividend_yield).underlying
     assert found.spot == pytest.approx(100, abs=0.03)
-    assert "put-call parity on rows 2-3" in found.spot_source
+    assert "put-call parity on rows 2-3" in found.spot_source.text
 
 
 def test_cash_dividends_are_added_back():
@@ -58,7 +58,7 @@ def test_cash_dividends_are_added_back():
 def test_a_missing_rate_is_in_the_stated_uncertainty():
     call, put = (tree(kind, 100, 1, 0.05, 0) for kind in ("call", "put"))
     found = entry_of(pair(100, call, put, 1)).underlying
-    assert 4 < found.spot - 100 < float(found.spot_source.split()[-1].rstrip("%"))
+    assert 4 < found.spot - 100 < float(found.spot_source.text.split()[-1].rstrip("%"))
 
 
 def test_a_stale_pair_is_outvoted_and_two_that_are_far_apart_give_no_spot():

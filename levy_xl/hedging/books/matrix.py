@@ -52,15 +52,15 @@ def _transforms(
 
 def _on_dates(slices: Slices, transforms: list[Array], dates: Dates) -> list[Array]:
     """For each expiry alive, [z, i, later]: what a later one's transforms meet for its i."""
-    stage, section = dates[0], slices.section(*dates)
-    units, alive = section.units, list(zip(section.parts, section.bands, strict=True))
-    padded = np.zeros((max(section.bands), units[..., 0].size, len(alive)), dtype=complex)
+    stage, batch = dates[0], slices.batch(*dates)
+    units, alive = batch.units, list(zip(batch.parts, batch.bands, strict=True))
+    padded = np.zeros((max(batch.bands), units[..., 0].size, len(alive)), dtype=complex)
     for k, (part, band) in enumerate(alive):
         padded[:band, :, k] = units[..., part].reshape(-1, band).T
     found = []
     for k, (part, band) in enumerate(alive):
         mine = transforms[stage.first + k][:, :band]
-        fields, law = units[..., None, part] * mine, section.law[..., None, : 2 * band]
+        fields, law = units[..., None, part] * mine, batch.law[..., None, : 2 * band]
         responses = slices.responses_to(fields, law, stage.is_event).reshape(-1, *mine.shape)
         found.append(np.ascontiguousarray(responses.T) @ padded[:band, :, k:])
     return found

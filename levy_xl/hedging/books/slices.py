@@ -59,7 +59,7 @@ class Resolution(NamedTuple):
         return round(_FIRST_VARIANCES * _VARIANCE_GROWTH**self.in_variance)
 
 
-class Section(NamedTuple):
+class DateBatch(NamedTuple):
     """Some dates of a stage. Arrays have an axis for them, one for the variance, and one for z."""
 
     parts: list[slice]  # of the last axis of `units`, for each expiry that is alive
@@ -194,7 +194,7 @@ class Slices:
         alive = np.count_nonzero(envelope > math.exp(-self.fine.depth - _LAW_MARGIN))
         return int(np.append(probes + 2, 2 * band)[alive])
 
-    def section(self, stage: Stage, part: slice) -> Section:
+    def batch(self, stage: Stage, part: slice) -> DateBatch:
         """Between events the law is weighted by the variance, since every rate is."""
         rule, past = self.variance_rule(stage.dates[part], stage.past), stage.past + stage.is_event
         bands = self.bands(stage.first, rule, past)
@@ -207,7 +207,7 @@ class Slices:
             variances, law = rule.variances, rule.weights(forward)
         parts, units = self._units(stage, bands, rule.dates, variances)
         work = variances.size * self._work_per_variance(band, reach) + units[0].size / 2
-        return Section(parts, units, law * stage.weights[part, None, None], work)
+        return DateBatch(parts, units, law * stage.weights[part, None, None], work)
 
     def _with_hedge(
         self, variance: float, best: tuple[Array, float], rest: list[Square]

@@ -33,14 +33,14 @@ _IN_MEMORY = 150_000  # points at a time
 
 def _on_dates(slices: Slices, sums: list[Array], dates: Dates) -> tuple[list[Array], float]:
     """What they add to the vector of each expiry that is alive, and the work that this took."""
-    stage, section = dates[0], slices.section(*dates)
-    units, alive = section.units, list(zip(section.parts, section.bands, strict=True))
-    fields = np.zeros((*units.shape[:-1], max(section.bands)), dtype=complex)
+    stage, batch = dates[0], slices.batch(*dates)
+    units, alive = batch.units, list(zip(batch.parts, batch.bands, strict=True))
+    fields = np.zeros((*units.shape[:-1], max(batch.bands)), dtype=complex)
     for (part, band), summed in zip(alive, sums[stage.first :], strict=True):
         fields[..., :band] += units[..., part] * summed[:band]
-    responses = slices.responses_to(fields, section.law, stage.is_event)
+    responses = slices.responses_to(fields, batch.law, stage.is_event)
     added = [np.einsum("ijkz,ijkz->z", units[..., p], responses[..., :band]) for p, band in alive]
-    return added, section.work
+    return added, batch.work
 
 
 def _on_grid(slices: Slices, book: list[Legs], hedging: Hedging) -> Array:
