@@ -129,7 +129,7 @@ def report(
         typer.Option(
             "--full",
             help="Add the slow figures, which --json always has: the backtests, and the model's "
-            "errors over a day and from jumps alone.",
+            "hedging errors over a day and from jumps alone.",
         ),
     ] = False,
     source: DeskOptions,
@@ -185,7 +185,7 @@ def hedge(
     from levy_xl.desk.option_hedge import Limits, hedge_book
     from levy_xl.readers.chain import read_candidates
     from levy_xl.report.inputs import read_desk
-    from levy_xl.report.summary import hedge_notes, trade_fields
+    from levy_xl.report.summary import expiry_dates, hedge_notes, trade_fields
     from levy_xl.tables.grid import ReadOptions
 
     options.check_output(output, *source.paths, offered.chain)
@@ -207,15 +207,15 @@ def hedge(
         book.holdings,
     )
     contracts = book.in_contracts(found.shares_to_trade)
-    lines = hedge_notes(desk, book, found)
+    lines, expiries = hedge_notes(desk, book, found), expiry_dates(found, quotes)
     if output:
         from levy_xl.report.hedge import hedge_workbook
 
         title = f"Option hedge for {book.name}"
-        write_atomically(output, hedge_workbook(found, title, lines, contracts))
+        write_atomically(output, hedge_workbook(found, expiries, title, lines, contracts))
     fields = {
         "underlying": book.name,
-        "trade": trade_fields(found),
+        "trade": trade_fields(found, expiries),
         **found.summary(),
         "contracts_to_trade": contracts,
         "notes": [*found.notes, *lines],

@@ -62,7 +62,8 @@ def recalc(
         print(f"Warning: {len(more):,} more cells differ from Excel.")
     _finish(
         result.errors,
-        f"Wrote {output}, with {result.formulas:,} formulas and {len(result.errors):,} errors.",
+        f"Wrote {output}, with {result.formulas:,} formulas and {len(result.errors):,} error "
+        "values.",
     )
 
 

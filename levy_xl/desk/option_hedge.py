@@ -42,11 +42,12 @@ _DIGITAL_SIZE = 10  # over spot: a digital is about as risky as a spread of so m
 _LEAST_BUDGET = 1e-9  # of the dearest candidate's cost, which stands for a budget of 0
 _WORTH_A_LEG = 0.02  # at the marks: what a further leg must remove, of the book's error
 _MARKED = (
-    "The errors are at {marks}, with the shares adjusted once a day, and with smile noise of "
-    "{noise:.1%} a day. Set smile_noise to 0 for the model's own."
+    "The hedging errors are at {marks}, with the shares adjusted once a day, and with smile "
+    "noise of {noise:.1%} a day. Set smile_noise to 0 for the model's own."
 )
 AMERICAN_NETTING = (
-    "American options are netted with the correlations of European ones, each with its own error. "
+    "American options are netted with the correlations of European ones, each with its own "
+    "hedging error. "
     "This is an approximation, and runs too low where puts offset calls of nearly the same strike."
 )
 _RISKLESS = 1e-12  # of the riskiest candidate's variance: the rest is rounding
@@ -107,6 +108,7 @@ class OptionHedge:
     marks_note: str = field(default="", repr=False)  # likewise, where smile noise counts
     # There the most useful trade comes first, and each removes this much more of the error.
     risk_removed: list[float] | None = None
+    size_note: str = field(default="", repr=False)  # among the notes too, if a contract is a share
 
     @property
     def cost(self) -> float:
@@ -349,6 +351,16 @@ def _noise(given: float | None, horizon: float) -> float:
     return noise
 
 
+def _size_note(trades: list[Trade], held: Sequence[Holding]) -> str:
+    sizes = {holding.multiplier for holding in held if holding.strike}
+    if not sizes or 1 in sizes or all(trade.multiplier != 1 for trade in trades):
+        return ""
+    return (
+        f"The trade counts options on one share, but your contracts are of {min(sizes):g}. To get "
+        "contracts, give the candidates a column multiplier."
+    )
+
+
 def hedge_book(
     book: Book,
     candidates: Any,
@@ -373,10 +385,11 @@ def hedge_book(
         hedge = _at_marks(book, steady, found, limits, marked)
     else:
         hedge = _in_the_model(book, found, limits)
-    notes += hedge.notes
+    size_note = _size_note(hedge.trades, held)
     if book.has_american or found.is_american.any():
         assumed = f"{assumed} {AMERICAN_NETTING}".strip()
-    return replace(hedge, notes=[*notes, assumed] if assumed else notes, exercise_note=assumed)
+    notes += filter(None, [*hedge.notes, size_note, assumed])
+    return replace(hedge, notes=notes, exercise_note=assumed, size_note=size_note)
 
 
 def option_hedge(

@@ -72,7 +72,7 @@ def needs_a_law() -> InputError:
 def needs_constant_volatility(model: Model) -> InputError:
     return InputError(
         f"model is {model.family}, whose volatility moves, and this holds only where it stands "
-        "still. Use the exact price, hedge ratio and error, or take a family without -SV."
+        "still. Use the exact price, hedge ratio and hedging error, or take a family without -SV."
     )
 
 

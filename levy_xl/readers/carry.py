@@ -9,7 +9,7 @@ from levy_xl.hedging.market import Market
 from levy_xl.payoffs.position import FUTURE
 from levy_xl.readers.futures import is_on_a_future
 from levy_xl.readers.holding import Holding, Source
-from levy_xl.readers.market_table import MarketRow
+from levy_xl.readers.market_table import UNUSUAL_RATE, MarketRow
 from levy_xl.readers.symbols import is_future
 from levy_xl.tables.dates import date_text
 from levy_xl.tenors import DAYS_PER_YEAR
@@ -80,6 +80,22 @@ def _with_dividend(row: MarketRow, market: Market, holdings: list[Holding]) -> C
             )
     schedule = Dividends.of(times, [row.dividend] * len(times))
     return Carry(replace(market, dividend_yield=schedule), False, [assumed], warnings)
+
+
+def unit_warnings(row: MarketRow) -> list[str]:
+    """A rate or a yield in the wrong unit moves the hedge far, and nothing else would show it."""
+    warnings = []
+    for name, value in (("rate", row.rate), ("dividend_yield", row.dividend_yield)):
+        if not isinstance(value, float) or not value:
+            continue
+        if name == "dividend_yield" and row.yield_may_be_cash:
+            warnings.append(
+                f"Its dividend of {value:g} is read as a yield of {value:.1%} a year. If it is "
+                "cash, give its ex_date; if not, head the column dividend_yield."
+            )
+        elif abs(value) > UNUSUAL_RATE:
+            warnings.append(f"Its {name} is {value:.0%} a year. Check the unit.")
+    return warnings
 
 
 def carry_of(row: MarketRow, market: Market, holdings: list[Holding]) -> Carry:

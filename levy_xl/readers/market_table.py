@@ -24,7 +24,7 @@ from levy_xl.tables.grid import Grid
 from levy_xl.tables.headings import label_key, label_words
 
 _UNITS = ("percent", "basis points")
-_UNUSUAL_RATE = 0.25
+UNUSUAL_RATE = 0.25
 _SENTENCE = 20  # characters: a shorter text alone in its row may be an underlying
 _ROUNDING = 1e-12  # between two columns that give one figure in different units
 
@@ -49,6 +49,7 @@ class MarketRow(NamedTuple):
     vol: float | None = None
     currency: str = ""
     fx: float | None = None
+    yield_may_be_cash: bool = False  # it stood under "dividend", with no % and no ex-date
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,7 @@ def _rates(table: Table, field: str, columns: list[int], cash: dict[int, Any]) -
             if new or rates[at] is None:
                 rates[at] = new
     largest = max((abs(rate) for rate in rates if isinstance(rate, float)), default=0)
-    if largest > _UNUSUAL_RATE:
+    if largest > UNUSUAL_RATE:
         cash_remedy = " If it is cash, give its ex_date." if field == "dividend_yield" else ""
         table.reading.assume(
             f"{field} is as much as {largest:.0%} a year. If the column is in per cent, put % in "
@@ -137,22 +138,28 @@ def _refuse_unclear_dates(table: Table, amounts: str) -> None:
             )
 
 
-def _cash_cells(table: Table) -> dict[int, Any]:
-    """The column `dividend`, and which of its rows are cash. Without ex-dates it is a yield."""
+def _bare_dividends(table: Table) -> dict[int, Any]:
+    """The column `dividend`, and which of its rows have a figure with no unit."""
+    for column in table.columns("dividend"):
+        if not table.unit(column, _UNITS):
+            is_rate = [
+                is_term_structure(cell)
+                or "%" in str(cell)
+                or table.grid.shown_as_percent(row, column)
+                for row, cell in zip(table.rows.tolist(), table.cells(column), strict=True)
+            ]
+            return {column: table.filled(column) & ~np.array(is_rate, dtype=bool)}
+    return {}
+
+
+def _cash_cells(table: Table, bare: dict[int, Any]) -> dict[int, Any]:
+    """Those figures are cash beside a column of ex-dates, and otherwise a yield."""
     has_dates = any(label_key(label) in words.MARKET["ex_date"][0] for label in table.labels)
-    columns = [column for column in table.columns("dividend") if not table.unit(column, _UNITS)]
-    if not columns:
-        return {}
-    column = columns[0]
-    is_rate = [
-        is_term_structure(cell) or "%" in str(cell) or table.grid.shown_as_percent(row, column)
-        for row, cell in zip(table.rows.tolist(), table.cells(column), strict=True)
-    ]
-    is_cash = table.filled(column) & ~np.array(is_rate)
     if has_dates or table.is_named("ex_date"):
-        return {column: is_cash}
-    if np.nansum(table.peek(column)[is_cash]):
-        _refuse_unclear_dates(table, table.labels[column])
+        return bare
+    for column, is_bare in bare.items():
+        if np.nansum(table.peek(column)[is_bare]):
+            _refuse_unclear_dates(table, table.labels[column])
     return {}
 
 
@@ -252,7 +259,8 @@ def read_market_table(grid: Grid) -> MarketTable:
 
     spots = _or_none(table.numbers(table.first("spot")))
     rates = _rates(table, "rate", rate_columns, {})
-    cash = _cash_cells(table)
+    bare = _bare_dividends(table)
+    cash = _cash_cells(table, bare)
     ex_dates = _ex_dates(table, cash)
     dividends = _dividends(table, cash, ex_dates)
     yields = _rates(table, "dividend_yield", yield_columns, cash)
@@ -289,6 +297,7 @@ def read_market_table(grid: Grid) -> MarketTable:
             vol=vols[at],
             currency=currencies[at],
             fx=fx[at],
+            yield_may_be_cash=not cash and any(is_bare[at] for is_bare in bare.values()),
         )
         for at, row in enumerate((table.rows + 1).tolist())
     ]

@@ -266,7 +266,8 @@ def _verdict(rows: _Rows, at: int, row: _Row, caption: Caption) -> str:
     if row.counted:
         return ""
     if at > rows.last:
-        lacks_quantity = row.kind == "stock" or (is_ticker(row.name) and abs(row.value) > 0)
+        is_priced = abs(row.value) > 0 or row.price > 0
+        lacks_quantity = row.kind == "stock" or (is_ticker(row.name) and is_priced)
         return "" if lacks_quantity and not _says_balance(row.name) else _FOOTER
     return _CAPTIONS if _is_caption(rows, at, row) else ""
 

@@ -148,7 +148,8 @@ def typical(entry: Entry, valuation: Valuation) -> UnderlyingBook:
         jumps = BlackScholes(vol)
     noise = min(usual.vol_of_vol * vol, _WILDEST)
     model = model_sv(jumps, vol, usual.reversion, noise, usual.correlation).with_events(events)
-    origin = f"typical of {'an index' if usual is _INDEX else 'a stock'}, as there is no history"
+    why = "its history was not fitted" if underlying.history else "there is no history"
+    origin = f"typical of {'an index' if usual is _INDEX else 'a stock'}, as {why}"
     return replace(_book(entry, underlying, model, origin), is_typical=True)
 
 

@@ -25,7 +25,7 @@ _HEADLINES = {
         "Ticket!G8",
     ),
     "book_risk": (
-        "{} positions net to an error of {:,.0f}",
+        "{} positions net to a hedging error of {:,.0f}",
         "Summary!B10",
         "Summary!B6",
     ),
@@ -93,7 +93,9 @@ def write_demo(folder: Path) -> tuple[list[str], list[str]]:
         values: list[Any] = [
             book[sheet][cell].value for sheet, cell in (c.split("!") for c in cells)
         ]
-        lines.append(f"{target}: {'has errors' if result.errors else sentence.format(*values)}")
+        lines.append(
+            f"{target}: {'has error values' if result.errors else sentence.format(*values)}"
+        )
     for path, text in samples.items():
         write_atomically(path, text)
     return [*lines, _report(folder / "desk", report)], errors

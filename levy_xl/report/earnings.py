@@ -36,7 +36,7 @@ class EventRisk:
     def sentence(self) -> str:
         first, *later = self.events
         when = f"{'projected ' if first.projected else ''}in the close of {first.date}"
-        parts = [f"Earnings {when}, with a move of {first.event_vol:.1%}."]
+        parts = [f"Earnings {when}, with a move of {first.event_vol:.1%} in the model."]
         if self.before_next_close:
             parts.append("That is the next close, so the shares and a day's figures allow for it.")
         if later:
@@ -45,7 +45,7 @@ class EventRisk:
         if self.rmse_without is not None:
             parts.append(
                 f"Earnings make {self.share:.0%} of the hedging error's variance: without them "
-                f"the error would be {self.rmse_without:,.2f}."
+                f"the hedging error would be {self.rmse_without:,.2f}."
             )
         elif self.share:
             parts.append(f"Earnings make about {self.share:.0%} of the hedging error's variance.")

@@ -16,15 +16,15 @@ from levy_xl.workbooks.style import AMOUNT, COUNT
 _ERROR = (
     "These figures are the model's, in each underlying's own currency. A hedging error is the root "
     "mean square of the present value that hedging leaves, because prices jump and volatility "
-    "moves. Errors of different underlyings do not add."
+    "moves. Those of different underlyings do not add."
 )
 _COMPARISONS = (
-    "Jumps alone is the error in a Lévy model, whose volatility stands still. Fitted to a "
-    "history it has the average volatility, so in calm times it can exceed the hedging error. The "
-    "backtest is the realised error of a one-month call over the predicted one, along the history "
-    "and hedged at each price: near 1 is good."
+    "Jumps alone is the hedging error in a Lévy model, whose volatility stands still. Fitted to a "
+    "history it has the average volatility, so in calm times it can be the larger figure. The "
+    "backtest is the realised hedging error of a one-month call over the predicted one, along the "
+    "history and hedged at each price: near 1 is good."
 )
-_MORE = "The flag --full adds the errors over a day and from jumps alone, and the backtests."
+_MORE = "The flag --full adds the risk over a day and from jumps alone, and the backtests."
 
 
 class Figure(NamedTuple):

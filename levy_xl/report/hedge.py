@@ -18,16 +18,16 @@ _LABELS = {
 
 def _frontier(page: Page, left: str, choices: list[Choice], by: str, chart_at: str) -> None:
     numbers = (COUNT, AMOUNT, AMOUNT)
-    page.header(f"{left}22", ("Legs", "Cost", "Error"), numbers)
+    page.header(f"{left}22", ("Legs", "Cost", "Hedging error"), numbers)
     page.rows(f"{left}23", choices, numbers)
     x, y = (
         f"{c}23:{c}{22 + len(choices)}"
         for c in (chr(ord(left) + (by == "cost")), chr(ord(left) + 2))
     )
     add_chart(
-        page, chart_at, "scatter", f"Error against {by}", [Series("Error", x, y)],
+        page, chart_at, "scatter", f"Risk against {by}", [Series("Hedging error", x, y)],
         {"name": by.capitalize(), "min": 0, "num_format": COUNT},
-        {"name": "Root mean squared error", "min": 0, "num_format": COUNT}, (470, 340),
+        {"name": "Hedging error", "min": 0, "num_format": COUNT}, (470, 340),
     )  # fmt: skip
 
 
@@ -38,15 +38,19 @@ def _explicit(trade: Trade) -> Trade:
 
 
 def hedge_workbook(
-    hedge: OptionHedge, title: str, lines: list[str], contracts: float | None = None
+    hedge: OptionHedge,
+    expiries: list[str | None],
+    title: str,
+    lines: list[str],
+    contracts: float | None = None,
 ) -> bytes:
     """`contracts` is the hedge in futures, where those are the underlying."""
     book = Workbook("Option hedge", dt.datetime.now(dt.UTC).replace(tzinfo=None))
-    page = Page(book, "Trade", title, (26, 16, 14, 14, 14, 14, 14), one_page=False)
+    page = Page(book, "Trade", title, (26, 16, 14, 14, 14, 14, 14, 14), one_page=False)
     page.text(
         "A2:F2",
-        "Buy or sell these options and hold them, while shares hedge the rest. The rows can be "
-        "pasted under the positions.",
+        "Buy or sell these options and hold them, while shares hedge the rest. To count them "
+        "in a report, add them to the positions in that table's own columns.",
     )
     page.rows(
         "A4",
@@ -59,17 +63,19 @@ def hedge_workbook(
     numbers = (AMOUNT, "General", AMOUNT, "0.0000", "General", AMOUNT)
     page.header("A9", Trade._fields, numbers)
     page.rows("A10", map(_explicit, hedge.trades) if hedge.exercise_note else hedge.trades, numbers)
+    page.header("G9", ["expiry"], [""])
+    page.rows("G10", [[expiry] for expiry in expiries], [""])
     if hedge.risk_removed:
-        page.header("G9", ["risk_removed"], [AMOUNT])
-        page.rows("G10", [[risk] for risk in hedge.risk_removed], [AMOUNT])
+        page.header("H9", ["risk_removed"], [AMOUNT])
+        page.rows("H10", [[risk] for risk in hedge.risk_removed], [AMOUNT])
     for row, line in enumerate([*hedge.notes, *lines], 11 + len(hedge.trades)):
         page.text(f"A{row}:F{row}", line)
 
     choices = Page(book, "Choices", "What fewer legs or a smaller budget would give", [16] * 8)
     choices.text(
         "A2:H2",
-        "Each point is the best trade found for it, in fractions of contracts. These errors are "
-        "good to about 1% of the error before.",
+        "Each point is the best trade found for it, in fractions of contracts. Its hedging "
+        "error is accurate to about 1% of that without a trade.",
     )
     _frontier(choices, "A", hedge.by_legs(), "the number of legs", "A4")
     if len(by_cost := hedge.by_cost()) > 1:

@@ -196,10 +196,8 @@ def _own_book(desk: Desk, entry: Entry, histories: _Histories) -> UnderlyingBook
             return book
     except LevyError as error:
         reason = _bad_market_row(desk, row, error)
-        is_marked = all(held.mark for held in entry.holdings)
-        if entry.underlying and is_marked and row.model is None:  # its marks serve without a fit
-            entry.underlying.history = None
-        else:
+        needs_no_fit = row.model is None and all(held.mark for held in entry.holdings)
+        if not (entry.underlying and needs_no_fit):
             entry.underlying, entry.error = None, reason
     return None
 
@@ -209,7 +207,7 @@ def _other_book(desk: Desk, entry: Entry) -> UnderlyingBook | None:
     if not (desk.tomorrow and (exposure := desk.tomorrow.details[entry.name].exposure)):
         return None
     underlying = exposure.underlying
-    if underlying.history and desk.files.prices:
+    if underlying.history and desk.files.prices and entry.row.history is None:
         with suppress(LevyError):  # too short a history for the family
             return books.fitted(
                 entry, underlying, underlying.history, desk.files.prices.name, "keep"

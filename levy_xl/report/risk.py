@@ -127,7 +127,7 @@ def _optional(book: UnderlyingBook, figure: str) -> Iterator[None]:
 
 def _jumps_alone(desk: Desk, book: UnderlyingBook, today: BookRisk) -> float | None:
     if book.jump_model:
-        with _optional(book, "The error from jumps alone"):
+        with _optional(book, "The hedging error from jumps alone"):
             simpler = replace(book, model=book.jump_model)
             return simpler.over(book_hedging(desk.strategy, desk.horizon)).rmse()
     return None if book.model.volatility_moves else today.rmse

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from levy_xl.desk.option_hedge import AMERICAN_NETTING, OptionHedge
+from levy_xl.readers.chain import Chain
 from levy_xl.readers.holding import Holding
 from levy_xl.report.books import UnderlyingBook
 from levy_xl.report.contents import Report
@@ -12,9 +13,11 @@ from levy_xl.report.risk import UnderlyingRisk
 from levy_xl.risk.desk import RiskRow
 from levy_xl.risk.early_exercise import EarlyExercise
 from levy_xl.tables.dates import date_text
+from levy_xl.tenors import DAYS_PER_YEAR
 
 EXERCISED_WHEN_BEST = (
-    "Holders are taken to exercise when that is best, so an option that is due now has no error."
+    "Holders are taken to exercise when that is best, so an option that is due now has no hedging "
+    "error."
 )
 _TWICE = "The risk over a trading day is given twice: with today's shares held, and hedged all day."
 _PREMIUM_GAP = (
@@ -141,11 +144,19 @@ def hedge_notes(desk: Desk, book: UnderlyingBook, hedge: OptionHedge) -> list[st
     return notes
 
 
-def trade_fields(hedge: OptionHedge) -> list[dict[str, Any]]:
+def expiry_dates(hedge: OptionHedge, chain: Chain) -> list[str | None]:
+    """Of each option to trade. A chain that counts in years does not tell the day."""
+    if chain.valuation_date is None or "maturity" in chain.reading.used.values():
+        return [None] * len(hedge.trades)
+    days = (chain.valuation_date + trade.maturity * DAYS_PER_YEAR for trade in hedge.trades)
+    return [date_text(day).split()[0] for day in days]
+
+
+def trade_fields(hedge: OptionHedge, expiries: list[str | None]) -> list[dict[str, Any]]:
     legs = []
     for number, trade in enumerate(hedge.trades):
         kind = trade.option_type.removeprefix("american ")
-        leg = trade._asdict() | {"option_type": kind}
+        leg = trade._asdict() | {"option_type": kind, "expiry": expiries[number]}
         if hedge.risk_removed:
             leg["risk_removed"] = hedge.risk_removed[number]
         legs.append(leg | {"exercise": "european" if kind == trade.option_type else "american"})

@@ -26,7 +26,7 @@ _TOP = 5  # the row of the first tables
 _SCALE = {"min_color": "#F4B6B6", "mid_color": "#FFFFFF", "max_color": "#C6E0B4"}
 _POSITION_LABELS = (
     "Row", "Quantity", "Multiplier", "  Type", "Strike", "Expiry", "Mark", "Implied volatility",
-    "Model value", "Hedging error", "Edge, in errors", "Value", "Contribution", "Shares to trade",
+    "Model value", "Hedging error", "Edge", "Value", "Contribution", "Shares to trade",
     "Delta", "Gamma", "Vega", "Theta",
 )  # fmt: skip
 _GREEKS = ("  Delta, shares", "  Gamma, shares for 1%", "  Vega, a point", "  Theta, a day")
@@ -34,7 +34,9 @@ _EDGE = (
     "Mark, model value and hedging error are per share. The edge is what the mark pays your side "
     "over the model value, in hedging errors: above 0, the premium pays for some of the risk."
 )
-_NO_EDGE = " With no history the model takes its volatility from the marks, so no edge is shown."
+_NO_EDGE = (
+    " With no fitted history the model takes its volatility from the marks, so no edge is shown."
+)
 
 
 def _carry_text(underlying: Underlying) -> str:
@@ -125,7 +127,8 @@ def _model_sentences(report: Report, risk: UnderlyingRisk) -> list[str]:
     if run := risk.backtest:
         sentences.append(
             f"In its backtest, {run.sold_at.size:,} one-month calls left {run.ratio('vo'):.2f} "
-            f"times the predicted error, and {run.share_beyond('vo'):.1%} ended beyond three."
+            f"times the predicted hedging error, and {run.share_beyond('vo'):.1%} ended beyond "
+            "three times it."
         )
     return sentences
 
@@ -174,19 +177,9 @@ def _positions(
     has_edge = risk is not None and not risk.book.is_typical
     page.put(f"A{top}", "Positions, largest contribution first", look="section")
     page.text(f"A{top + 1}:R{top + 1}", _EDGE if has_edge or not risk else _EDGE + _NO_EDGE)
-    numbers: tuple[str, ...] = (
-        "0",
-        "General",
-        "General",
-        "",
-        AMOUNT,
-        DATE,
-        AMOUNT,
-        PERCENT,
-        AMOUNT,
-        AMOUNT,
-    )
-    numbers += ("+0.00;-0.00;0.00", money, money, money, money, "#,##0.0", money, money)
+    terms = ("0", "General", "General", "", AMOUNT, DATE)
+    per_share = (AMOUNT, PERCENT, AMOUNT, AMOUNT, "+0.00;-0.00;0.00")
+    numbers = (*terms, *per_share, money, money, money, money, "#,##0.0", money, money)
     page.header(f"A{top + 2}", _POSITION_LABELS, numbers)
     page.sheet.set_row(top + 1, 30)
     page.sheet.repeat_rows(top + 1)

@@ -15,7 +15,7 @@ from levy_xl.market.earnings import Earnings
 from levy_xl.models.text import as_model
 from levy_xl.payoffs.position import FUTURE, STOCK
 from levy_xl.readers import vocabulary as words
-from levy_xl.readers.carry import carry_of, require_agreement
+from levy_xl.readers.carry import carry_of, require_agreement, unit_warnings
 from levy_xl.readers.drafted import without_old_figures
 from levy_xl.readers.futures import contract_size, is_on_a_future
 from levy_xl.readers.history import History
@@ -145,7 +145,9 @@ class Sources:
         try:
             if (history := self.histories(entry.name, is_alone)) is None:
                 if entry.row.history is not None and entry.row.model is None:
-                    notes.append(Note("a formula opens no history file: pass prices"))
+                    notes.append(
+                        Note("its history file is opened only by the commands: pass prices")
+                    )
                 return None
             history = without_spikes(earnings.mark(history) if earnings else history, "drop")
         except LevyError as error:
@@ -240,7 +242,7 @@ class Sources:
         carry = carry_of(row._replace(name=entry.name), market, holdings)
 
         self._note_holdings(entry, holdings, spot)
-        notes += map(Note, carry.warnings)
+        notes += map(Note, [*unit_warnings(row), *carry.warnings])
         if row is _NO_ROW and any(held.maturity for held in holdings):
             notes.append(Note("not in a market table, so no rate or dividends"))
         model, vol = None if row.model is None else as_model(row.model), row.vol

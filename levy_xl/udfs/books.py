@@ -93,15 +93,7 @@ def _yield(a: Arguments, holdings: list[Holding]) -> Any:
 
 
 def _book(a: Arguments, holdings: list[Holding]) -> dict[str, Any]:
-    shared = (
-        "model",
-        "spot",
-        "rate",
-        "strategy",
-        "method",
-        "horizon",
-        "rebalances",
-    )
+    shared = ("model", "spot", "rate", "strategy", "method", "horizon", "rebalances")
     return {name: getattr(a, name) for name in shared} | {
         "positions": [held.position for held in holdings],
         "dividend_yield": _yield(a, holdings),
@@ -112,9 +104,10 @@ def _book(a: Arguments, holdings: list[Holding]) -> dict[str, Any]:
 def LEVY_BOOK_RMSE(a: Arguments) -> float:
     """The hedging error of a whole book on one underlying, with netting.
 
-    Ranges of model and spot give a scenario grid. An expired or unreadable row gives an error that
-    names it. LEVY_READING shows how the table is read. American options are netted with the
-    correlations of European ones, which runs far too low where a put offsets a call of its strike.
+    Ranges of model and spot give a scenario grid. An expired or unreadable row gives an error value
+    whose reason names it. LEVY_READING shows how the table is read. The last hours of an option
+    that expires today are left out. American options are netted with the correlations of European
+    ones, which runs far too low where a put offsets a call of its strike.
     """
     holdings = _holdings(a, a.method)
     error = book_rmse(**_book(a, holdings))
@@ -130,13 +123,14 @@ def LEVY_BOOK_RMSE(a: Arguments) -> float:
     *_BOOK, _KEEP_ROWS, HORIZON, _UNDERLYING, _REBALANCES, example=_EXAMPLE_BOOK, spills=True
 )
 def LEVY_BOOK(a: Arguments) -> list[Any]:
-    """A row per position and a total: value, shares to trade to be hedged, error alone, and
-    contribution to the book's error.
+    """A row per position and a total: value, shares to trade to be hedged, hedging error alone, and
+    contribution to the book's hedging error.
 
-    The last row holds the sums: that of the errors alone is the risk with no netting, and that of
-    the contributions is the book's error. The first column is the position's row in the range.
+    The last row holds the sums: that of rmse_alone is the risk with no netting, and that of the
+    contributions is the book's hedging error.
+    The first column is the position's row in the range.
     The quantity is signed, and times the multiplier. An option that expires on the valuation date
-    has the words "expires today" for its error alone. A future has no value. Options whose symbols
+    has the words "expires today" under rmse_alone. A future has no value. Options whose symbols
     are of American ones are priced so; if the model or method cannot, the last row says "priced as
     European". It also warns, under strike, if the table's own prices do not fit the spot.
     """
@@ -214,13 +208,14 @@ def _figure(value: float) -> str:
     spills=True,
 )
 def LEVY_OPTION_HEDGE(a: Arguments) -> list[Any]:
-    """The options to buy or sell and hold, while shares hedge the rest, so that the book's error
-    is least. Label and value rows follow, with the error before and after.
+    """The options to buy or sell and hold, while shares hedge the rest, so that the book's
+    hedging error is least. Label and value rows follow, with that risk before and after.
 
     The rows are a position table, in contracts. cost is the half spread paid. Where neighbouring
     strikes would offset each other in great size for the last per cent, the smaller trade is
     given. Of more than 300 candidates a spread is taken, and a note says so. What is assumed of
-    early exercise stands beside rmse_after, and the hedge in futures beside shares_to_trade.
+    contracts and early exercise stands beside rmse_after, and the hedge in futures beside
+    shares_to_trade.
 
     With a horizon the book is marked to market, at the quotes and with smile noise. The trade then
     has few legs, the most useful first. The risk that each removes stands beside total_cost, and
@@ -236,13 +231,13 @@ def LEVY_OPTION_HEDGE(a: Arguments) -> list[Any]:
     limits = Limits.of(a.max_legs, a.budget, a.whole, size)
     found = hedge_book(over_news(book), chain, limits, smile_noise=a.smile_noise, held=holdings)
     # These take spare cells, since a further row could block the spill of a saved workbook.
-    remarks = [found.exercise_note]
+    remarks = [found.size_note, found.exercise_note]
     if any(held.exercise_source is Source.MODEL for held in holdings):
         remarks.append(f"The positions are {_AS_EUROPEAN}, as the model takes no others.")
     beside = {
         "rmse_before": (found.marks_note or None,),
         "total_cost": (_legs_text(found),),
-        "rmse_after": (" ".join(remarks).strip() or None,),
+        "rmse_after": (" ".join(filter(None, remarks)) or None,),
         "shares_to_trade": ("contracts_to_trade", found.shares_to_trade / size) if size else (),
     }
     trades: list[Any] = [Trade._fields, *found.trades]
@@ -252,9 +247,5 @@ def LEVY_OPTION_HEDGE(a: Arguments) -> list[Any]:
     return [
         *trades,
         *((name, value, *beside.get(name, ())) for name, value in found.summary().items()),
-        *(
-            ("note", text)
-            for text in found.notes
-            if text not in (found.exercise_note, found.marks_note)
-        ),
+        *(("note", text) for text in found.notes if text not in (*remarks, found.marks_note)),
     ]

@@ -19,10 +19,11 @@ from levy_xl.udfs.market import EXAMPLE_PRICES, FITTED_FAMILY
 from levy_xl.udfs.options import EXAMPLE_OPTION, option_arguments
 from levy_xl.udfs.parameters import (
     COST,
+    EUROPEAN_OPTION,
+    EUROPEAN_TYPE,
     EVENT_DATES,
     MATURITY,
     OPTION,
-    OPTION_TYPE,
     PERIODS,
     PRICES,
     RATE,
@@ -37,6 +38,7 @@ from levy_xl.udfs.registry import worksheet
 from levy_xl.udfs.sharing import shared
 
 _QUANTILES = (1, 5, 25, 50, 75, 95, 99)
+_LEVELS = (95, 99)  # of VaR and expected shortfall
 
 
 def hedging_counts(a: Arguments) -> Any:
@@ -59,9 +61,10 @@ def hedging_counts(a: Arguments) -> Any:
     spills=True,
 )
 def LEVY_REBALANCE_TABLE(a: Arguments) -> list[Any]:
-    """For each hedging frequency: the exact error, that of continuous hedging, and the cost.
+    """For each hedging frequency: the hedging error, that of continuous hedging, and the cost.
 
-    The cost is simulated with a fixed seed, and includes opening and closing the hedge.
+    The cost is simulated with a fixed seed, and includes opening and closing the hedge. An
+    American option takes no cost.
     """
     rows = rebalance_table(
         *option_arguments(a), strategy=a.strategy, cost=a.cost, rebalances=hedging_counts(a)
@@ -70,7 +73,7 @@ def LEVY_REBALANCE_TABLE(a: Arguments) -> list[Any]:
 
 
 @worksheet(
-    *OPTION,
+    *EUROPEAN_OPTION,
     STRATEGY,
     replace(REBALANCES, help="Number of equal hedging periods to expiry. Default or 0: daily."),
     COST,
@@ -89,8 +92,8 @@ def LEVY_SIMULATE(a: Arguments) -> list[Any]:
 
     The P&L is a present value, net of costs. VaR and shortfall are losses, so normally positive.
     bin_1 to bin_40 are shares of the paths in bins of histogram_width, starting at histogram_from;
-    the outer two hold the tails as well. Where the simulated error runs low, a warning stands in
-    place of its standard error.
+    the outer two hold the tails as well. Where the simulated rmse runs low, a warning stands in
+    place of rmse_std_error.
     """
     run = simulate(
         *option_arguments(a),
@@ -109,10 +112,10 @@ def LEVY_SIMULATE(a: Arguments) -> list[Any]:
         *zip(
             (f"quantile_{q}" for q in _QUANTILES), np.percentile(run.pnl, _QUANTILES), strict=True
         ),
-        *((f"var_{level}", run.value_at_risk(level / 100)) for level in (95, 99)),
+        *((f"var_{level}", run.value_at_risk(level / 100)) for level in _LEVELS),
         *(
             (f"expected_shortfall_{level}", run.expected_shortfall(level / 100))
-            for level in (95, 99)
+            for level in _LEVELS
         ),
         ("cost", run.costs.mean()),
         ("premium", run.premium),
@@ -128,7 +131,7 @@ _BACKTEST = (
     PRICES,
     replace(MATURITY, help="Years to expiry of each option sold."),
     number("moneyness", "Strike divided by spot on the day of sale. Default 1.", 1.0),
-    OPTION_TYPE,
+    EUROPEAN_TYPE,
     FITTED_FAMILY,
     number(
         "window",
@@ -174,12 +177,13 @@ def _backtest(a: Arguments) -> tuple[History, Backtest]:
 )
 def LEVY_BACKTEST(a: Arguments) -> list[Any]:
     """Sells an option again and again along a price history, hedges at every price, and sets the
-    realised errors beside the predicted ones, in per cent of spot.
+    realised hedging errors beside the predicted ones, in per cent of spot.
 
     Each model is fitted to earlier prices only. It is a martingale, so vo is pure. With stochastic
     volatility the vo hedge follows the variance, while bs keeps the volatility of the day of sale.
-    `fallbacks` counts sales at which the skew or the jumps had to give way for the family to fit.
-    `beyond_3_errors` is the share of outcomes beyond three predicted errors.
+    `fallbacks` counts the sales whose past returns had a skew or a kurtosis that the family cannot
+    have, so that it was fitted to smaller ones. `beyond_3_errors` is the share of outcomes beyond
+    three times the predicted hedging error.
     With event_dates, further rows show the sales over and between events, named in `sales`.
     """
     run = _backtest(a)[1]
@@ -195,7 +199,7 @@ def LEVY_BACKTEST(a: Arguments) -> list[Any]:
 
 @worksheet(*_BACKTEST, EVENT_DATES, example=f"{EXAMPLE_PRICES}, 1/12", spills=True)
 def LEVY_BACKTEST_TRADES(a: Arguments) -> list[Any]:
-    """A row per option that LEVY_BACKTEST sells: its date, predicted error and realised P&L.
+    """A row per option that LEVY_BACKTEST sells: its date, predicted hedging error and P&L.
 
     With event_dates, a last column counts the events in its life.
     """

@@ -25,12 +25,12 @@ def _reason(cell: Any) -> str:
 
 
 @worksheet(
-    Parameter("cell", "The cell that shows an error.", _reason, takes_errors=True),
+    Parameter("cell", "The cell that shows an error value.", _reason, takes_errors=True),
     example='LEVY_MODEL("NIG", 20)',
     max_calls=2_000_000,
 )
 def LEVY_WHY(a: Arguments) -> str:
-    """The reason for the error in a cell, or an empty text if it has none."""
+    """The reason for the error value in a cell, such as #NUM!, or an empty text if it has none."""
     return str(a.cell)
 
 
@@ -74,8 +74,7 @@ _KINDS = {kind: kind for kind in ("positions", "quotes", "prices", "events")}
 )
 def LEVY_READING(a: Arguments) -> list[Any]:
     """Label and text rows on how the other functions read a table: the columns used and ignored,
-    what is assumed, such as a multiplier or early exercise,
-    and the rows skipped."""
+    what is assumed, such as a multiplier or early exercise, and the rows skipped."""
     if a.kind == "prices":
         history = as_history(a.table)
         reading, more = history.reading, [*history.notes, *suspect_moves(history)]

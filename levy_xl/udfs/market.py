@@ -7,11 +7,11 @@ from scipy.special import ndtr
 
 from levy_xl.domains import Domain
 from levy_xl.errors import LevyError
-from levy_xl.market.comparison import fit_report, tail_chances
+from levy_xl.market.comparison import FamilyFit, fit_report, tail_chances
 from levy_xl.market.events import EventFit, PastMove
 from levy_xl.market.fitting import Fit, fit
 from levy_xl.market.volatility import VolatilityFit
-from levy_xl.models.families import FITTED_FAMILIES, listed
+from levy_xl.models.families import FITTED_FAMILIES, LEVY_FAMILIES, listed
 from levy_xl.readers import stale
 from levy_xl.readers.history import History, as_history
 from levy_xl.readers.suspects import suspect_moves, without_spikes
@@ -34,8 +34,13 @@ EXAMPLE_PRICES = "100*EXP(0.01*SIN(SEQUENCE(400)^2)+0.04*SIN(SEQUENCE(400)*7)^41
 # A longer one, whose volatility swells and falls.
 EXAMPLE_LONG_PRICES = "100*EXP(0.01*SIN(SEQUENCE(700)^2)*(1.2+SIN(SEQUENCE(700)/40)))"
 FITTED_FAMILY = FAMILY.optional("NIG", f"{listed(FITTED_FAMILIES, 'NIG')}.")
+_LEVY_FAMILY = FAMILY.optional("NIG", f"{listed(LEVY_FAMILIES, 'NIG')}.")
 _FIT = (PRICES, FITTED_FAMILY, ESTIMATOR, PERIODS, SPIKES)
-_TAIL_POINTS = 20
+_TAIL_POINTS, _LEAST_CHANCE = 20, 1e-12
+_FIGURES = (
+    "log_likelihood", "aic", "beyond_3_sd", "beyond_5_sd", "time_step_days", "time_step_low",
+    "time_step_high",
+)  # fmt: skip
 
 
 def _fit(a: Arguments, event_dates: Any = None) -> Fit:
@@ -60,6 +65,15 @@ def _event_rows(found: EventFit) -> list[tuple[Any, ...]]:
 
 def past_move_rows(past: list[PastMove]) -> list[tuple[str, float]]:
     return [(f"move_on_{date}", move) for date, move in past]
+
+
+def _family_cells(found: FamilyFit | LevyError, days: float) -> list[Any]:
+    """`_FIGURES`, and the model or the reason why there is none."""
+    if isinstance(found, LevyError):
+        return [*[found] * len(_FIGURES), str(found)]
+    span = [days * end for end in found.time_step_range] if found.time_step_range else [None] * 2
+    time_step = days * found.model.time_step
+    return [found.log_likelihood, found.aic, *found.tail_counts, time_step, *span, str(found.model)]
 
 
 def _checks_and_notes(history: History) -> list[tuple[str, str]]:
@@ -108,43 +122,12 @@ def LEVY_FIT_REPORT(a: Arguments) -> list[Any]:
     )
     history = report.history
     days = days_per_year(history.periods_per_year)
-    rows: list[Any] = [
-        (
-            "family",
-            "log_likelihood",
-            "aic",
-            "beyond_3_sd",
-            "beyond_5_sd",
-            "time_step_days",
-            "time_step_low",
-            "time_step_high",
-            "model",
-        )
-    ]
-    for family, found in report.families.items():
-        if isinstance(found, LevyError):
-            rows.append((family, *[found] * 7, str(found)))
-            continue
-        span = (
-            [days * end for end in found.time_step_range] if found.time_step_range else [None] * 2
-        )
-        rows.append(
-            (
-                family,
-                found.log_likelihood,
-                found.aic,
-                *found.tail_counts,
-                days * found.model.time_step,
-                *span,
-                str(found.model),
-            )
-        )
-    moments = np.array([report.sample, report.low, report.high]).T * np.array(
-        [[1], [1], [1], [1], [days]]
-    )
+    moments = np.array([report.sample, report.low, report.high]).T
+    moments[-1] *= days  # the time step
     labels = ("drift", "vol", "skew", "ex_kurtosis", "time_step_days")
     return [
-        *rows,
+        ("family", *_FIGURES, "model"),
+        *((family, *_family_cells(found, days)) for family, found in report.families.items()),
         ("observed", None, None, *report.tail_counts, *moments[-1]),
         (),
         ("sample", "value", "low", "high"),
@@ -157,7 +140,7 @@ def LEVY_FIT_REPORT(a: Arguments) -> list[Any]:
     ]
 
 
-@worksheet(*_FIT, example=EXAMPLE_PRICES, spills=True)
+@worksheet(PRICES, _LEVY_FAMILY, ESTIMATOR, PERIODS, SPIKES, example=EXAMPLE_PRICES, spills=True)
 def LEVY_FIT_TAILS(a: Arguments) -> list[Any]:
     """For 20 of the largest losses and 20 of the largest gains, in standard deviations: the chance
     of a return that extreme in the sample, in the fitted model and under a normal law.
@@ -173,7 +156,8 @@ def LEVY_FIT_TAILS(a: Arguments) -> list[Any]:
     extremes = np.concatenate([returns[ranks - 1], returns[-ranks[::-1]]])
     deviations = (extremes - returns.mean()) / returns.std(ddof=1)
     sample = np.concatenate([ranks, ranks[::-1]]) / returns.size
-    model, normal = np.maximum([tail_chances(fitted, deviations), ndtr(-np.abs(deviations))], 1e-12)
+    chances = [tail_chances(fitted, deviations), ndtr(-np.abs(deviations))]
+    model, normal = np.maximum(chances, _LEAST_CHANCE)
     return [
         ("deviations", "sample", "model", "normal"),
         *zip(deviations, sample, model, normal, strict=True),

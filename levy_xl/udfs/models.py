@@ -1,11 +1,18 @@
 """Worksheet functions that write and describe models."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from levy_xl.errors import InputError
 from levy_xl.hedging.choice import engine_for
-from levy_xl.models.families import TRADING_DAYS, model_from_moments, model_from_parameters
+from levy_xl.models.families import (
+    FAMILIES,
+    TRADING_DAYS,
+    listed,
+    model_from_moments,
+    model_from_parameters,
+)
 from levy_xl.models.jumps import JUMP_SHARE
 from levy_xl.models.text import model_events, model_sv
 from levy_xl.tables.numbers import looks_numeric
@@ -56,7 +63,7 @@ def LEVY_MODEL(a: Arguments) -> str:
 
 
 @worksheet(
-    FAMILY,
+    replace(FAMILY, help=f"{listed(FAMILIES.values())}."),
     table(
         "parameters", "Names beside their values, in two columns or two rows. drift is optional."
     ),

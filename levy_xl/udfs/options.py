@@ -16,6 +16,7 @@ from levy_xl.udfs.broadcast import Arguments
 from levy_xl.udfs.models import EXAMPLE_MODEL
 from levy_xl.udfs.parameters import (
     CONTRACT,
+    EUROPEAN_OPTION,
     HORIZON,
     MATURITY,
     METHOD,
@@ -78,7 +79,7 @@ def LEVY_HEDGE_RATIO(a: Arguments) -> Array:
     """The shares that the seller of one option holds.
 
     For vo it is the pure hedge plus Lambda * (price - hedge_account) / spot. It is not the delta:
-    see LEVY_GREEK.
+    see LEVY_GREEK. It aims at the P&L at expiry. For tomorrow's P&L at market marks, use LEVY_DESK.
     """
     return engine_for(a.model, a.method, a.option_type).hedge_ratio(
         _options(a), Hedging(a.strategy, int(a.rebalances)), a.hedge_account
@@ -101,7 +102,7 @@ def LEVY_HEDGE_RATIO(a: Arguments) -> Array:
 def LEVY_RMSE(a: Arguments) -> Array:
     """The exact root mean squared hedging error, as a present value per option.
 
-    Strategies vo and pure ignore hedge_vol; with no strategy given, hedge_vol is an error.
+    Strategies vo and pure ignore hedge_vol. It is refused if no strategy is given.
     """
     vol = a.hedge_vol if a.strategy in (None, "bs") else None
     return engine_for(a.model, "exact", a.option_type).rmse(
@@ -110,21 +111,22 @@ def LEVY_RMSE(a: Arguments) -> Array:
 
 
 @worksheet(
-    *OPTION,
+    *EUROPEAN_OPTION,
     STRATEGY,
     REBALANCES,
     flag(
         "refined",
-        "TRUE gives the refined error, which is far closer near expiry. Default: the paper's.",
+        "TRUE gives the refined formula, which is far closer near expiry. Default: the paper's.",
     ),
     example=EXAMPLE_OPTION,
     refusal=_refusal,
 )
 def LEVY_RMSE_APPROX(a: Arguments) -> Array:
-    """The hedging error from four moments alone. It runs too high, badly so close to expiry:
-    see LEVY_APPROX_WARNING. It does not exist for digitals.
+    """The hedging error from four moments alone. It is too high near the money, and far too low
+    beyond two standard deviations from it. It does not exist for digitals.
 
-    With stochastic volatility it is a rough formula for strategy vo.
+    Close to expiry it is worse: see LEVY_APPROX_WARNING. With stochastic volatility it is a rough
+    formula for strategy vo.
     """
     return engine_for(a.model, "approx", a.option_type).rmse(
         _options(a), Hedging(a.strategy, int(a.rebalances), refined=a.refined)
@@ -149,9 +151,10 @@ def LEVY_GREEK(a: Arguments) -> Array:
 
     Vega is to vol_now, or in a Lévy model to its volatility at fixed skew and kurtosis. Delta is
     the slope for a small move. The hedge ratio also allows for large jumps, and for volatility
-    that moves with the price, and it counts a cash dividend as a share of the price. Hedge with
-    that. Vanna and volga are the slopes of delta and
-    vega in that volatility, and charm is delta's change a year.
+    that moves with the price, and it counts a cash dividend as a share of the price. It suits an
+    option that is held to expiry; for a book that is marked to market, hedge by LEVY_DESK. Vanna
+    and volga are the slopes of delta and vega in that volatility, and charm is delta's change a
+    year.
     """
     return engine_for(a.model, None, a.option_type).greek(a.name, _options(a))
 
@@ -165,7 +168,7 @@ def LEVY_BS_PRICE(a: Arguments) -> Array:
 
 @worksheet(
     number("order", "0 is the price, 1 cash delta, 2 cash gamma, and so on up to 12."),
-    *OPTION,
+    *EUROPEAN_OPTION,
     example=f"2, {EXAMPLE_OPTION}",
     refusal=_refusal,
 )
@@ -193,10 +196,11 @@ def LEVY_IMPLIED_VOL(a: Arguments) -> Array:
 
 @worksheet(*OPTION, example=EXAMPLE_OPTION, spills=True)
 def LEVY_COMPARE(a: Arguments) -> list[Any]:
-    """Price, hedge ratio and errors in every family with the model's moments, beside
+    """Price, hedge ratio and hedging errors in every family with the model's moments, beside
     Black-Scholes and the approximation.
 
-    The model's own family is the model itself. A family that cannot have the moments shows errors.
+    The model's own family is the model itself. A family that cannot have the moments shows error
+    values, and its note says why.
     """
     market = Market.of(a.spot, a.rate, a.dividend_yield)
     rows = compare_families(a.model, one_option(a.option_type, a.strike, a.maturity, market))

@@ -113,6 +113,8 @@ DIVIDEND_YIELD = _carry(
 )
 CONTRACT = (SPOT, STRIKE, MATURITY, OPTION_TYPE, RATE, DIVIDEND_YIELD)
 OPTION = (MODEL, *CONTRACT)
+EUROPEAN_TYPE = replace(OPTION_TYPE, help="call (default), put, digital call or digital put.")
+EUROPEAN_OPTION = tuple(EUROPEAN_TYPE if each is OPTION_TYPE else each for each in OPTION)
 METHOD = Parameter(
     "method",
     "exact (default) or approx, which is poor close to expiry. A MOMENTS model takes approx.",
@@ -164,7 +166,7 @@ SPIKES = Parameter(
 )
 HORIZON = number(
     "horizon",
-    "Count the error up to then, in years or as a tenor such as 10d, with options at their model "
-    "value. Default: to expiry.",
+    "Count the hedging error up to then, in years or as a tenor such as 10d, with options at their "
+    "model value. Default: to expiry.",
     None,
 )

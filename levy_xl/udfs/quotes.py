@@ -105,8 +105,9 @@ def LEVY_CALIBRATE_REPORT(a: Arguments) -> list[Any]:
     """Label and value rows on a calibration: the model, its misses in volatility points, and the
     quotes used and left out.
 
-    Worthless wings rule rmse_vol_points. With stochastic volatility or with parity, a further row
-    has the miss in the liquid range; LEVY_CALIBRATE_EXPIRIES always has it. With an event,
+    rmse_vol_points is over all quotes, so nearly worthless options far from the money dominate it.
+    With stochastic volatility or with parity, a further row has the miss in the liquid range;
+    LEVY_CALIBRATE_EXPIRIES always has it. With an event,
     implied_move is its event_vol, and past_move the same from the prices on the last event_dates.
     """
     found = _calibrate(a, a.prices, a.event_dates)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from levy_xl.risk.desk import LEVEL, DeskRisk, RiskRow, desk_risk
@@ -56,7 +57,10 @@ def _first_page(risk: DeskRisk) -> list[list[Any]]:
         None,
     ),
     table("prices", "A column of dates, and a column of daily closes for each underlying.", None),
-    VALUATION_DATE,
+    replace(
+        VALUATION_DATE,
+        help="The date of the marks, which other dates count from. Default: as the positions say.",
+    ),
     number("level", "The confidence of var and expected_shortfall. Default 0.99.", LEVEL),
     flag(
         "first_page",

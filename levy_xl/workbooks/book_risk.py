@@ -66,10 +66,10 @@ def _summary(book: Workbook, detail: Spill) -> None:
     page.text(
         "A2:N2",
         "Paste your positions on the Positions sheet and fill in the yellow cells; the sample "
-        "book is simulated. Errors do not add: longs and shorts net, and the contributions sum "
-        "to the book's error. A negative one offsets other positions. The hedging error assumes "
+        "book is simulated. Hedging errors do not add: longs and shorts net, and the contributions "
+        "sum to the book's. A negative one offsets other positions. The hedging error assumes "
         "that the shares are adjusted all the time, unless you give a number of hedging periods up "
-        "to the horizon or the last expiry. Under strategy bs, every error includes the known gap "
+        "to the horizon or the last expiry. Under strategy bs, every figure includes the known gap "
         "between the model's and the Black-Scholes premium.",
     )
     first = detail.cell()

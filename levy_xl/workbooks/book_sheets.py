@@ -17,8 +17,8 @@ _SIGNED = "+0%;-0%;0%"
 _SCENARIOS, _HEDGE = Switch("run_scenarios"), Switch("run_hedge")
 _BELOW_THE_AXIS = -1  # a chart would draw the text "off" as an error of 0
 _IN_THE_MODEL = (
-    "These errors are at the model's prices, and assume that the shares are adjusted all the time, "
-    "whatever the Summary sheet says."
+    "These hedging errors are at the model's prices, and assume that the shares are adjusted all "
+    "the time, whatever the Summary sheet says."
 )
 
 
@@ -152,7 +152,7 @@ def _scenarios(book: Workbook) -> None:
         "Hedging error in the first five scenarios",
         [Series("Hedging error", "A5:A9", drawn)],
         {"name": "Spot move", "num_format": _SIGNED},
-        {"name": "Root mean squared error", "num_format": COUNT, "crossing": "min", "min": 0},
+        {"name": "Hedging error", "num_format": COUNT, "crossing": "min", "min": 0},
         (500, 320),
         _SCENARIOS,
     )
@@ -164,7 +164,7 @@ def _hedge(book: Workbook) -> None:
         "A2:J2",
         "The options from the Candidates sheet to buy (plus) or sell and hold, while shares hedge "
         "the rest under strategy vo. With a horizon on the Summary sheet, the book is marked to "
-        "market; the lines below say what the errors assume. The cost is the half spread paid.",
+        "market; the lines below say what the figures assume. The cost is the half spread paid.",
     )
     page.switch(4, _HEDGE, "Find the hedge")
     page.inputs(
@@ -182,8 +182,8 @@ def _hedge(book: Workbook) -> None:
     hedge = book.spill("Hedge", f"={call}", 6, _HEDGE)
     first, rows = hedge.cell(fixed=True), hedge.area(0, 0, _LEGS + 12, 1)
     figures = {
-        "Error before": "rmse_before",
-        "Error after": "rmse_after",
+        "Hedging error before": "rmse_before",
+        "Hedging error after": "rmse_after",
         "Cost": "total_cost",
         "Shares to trade then": "shares_to_trade",
     }

@@ -131,8 +131,8 @@ def _ticket(book: Workbook) -> None:
         _figure(page, row, *result, "key" if row < 9 else "plain")
     page.put(
         "E11",
-        "Minus means to pay, or to sell. Hedge with these shares, not with delta. The risk over a "
-        "day holds them; that to expiry uses your hedges a year.",
+        "Minus means to pay, or to sell. These shares suit an option held to expiry. The risk "
+        "over a day holds them; that to expiry uses your hedges a year.",
         look="unit",
     )
     page.header("E12", ("Greeks", "Per option", "The trade", "  Formula"), aligned)
@@ -156,9 +156,9 @@ def _jumps(book: Workbook) -> None:
     page.text(
         "A2:G2",
         "One option, hedged all the time, at a volatility that stands still at its long-run level. "
-        "So its error may be above or below the ticket's. The Black-Scholes error is what its "
-        "delta hedge really leaves. The approximations are for European options. This sheet "
-        "leaves earnings out.",
+        "So its hedging error may be above or below the ticket's. That of bs is what the "
+        "Black-Scholes delta really leaves. The approximations are for European options. This "
+        "sheet leaves earnings out.",
     )
     facts = ",".join(map(model_fact, ("vol", "skew", "ex_kurtosis")))
     book.named("jump_model", f"=IF(vol_moves,LEVY_MODEL(jump_family,{facts}),calm_model)")

@@ -90,7 +90,9 @@ def test_the_report_lists_events_and_their_share(folder):
     line = "2024-08-21 ABC Earnings. A move of 8.0% is usual."
     assert line in " ".join(report(folder, "-o", "report.xlsx", **market).lines)
     book = openpyxl.load_workbook(folder / "report.xlsx")
-    assert "Earnings in the close of 2024-08-21, with a move of 8.0%." in text_of(book["ABC"])
+    assert "Earnings in the close of 2024-08-21, with a move of 8.0% in the model." in text_of(
+        book["ABC"]
+    )
     share = table_of(book["Hedging errors"])["ABC"]["Earnings' share"]
     assert share == pytest.approx(1 - (calm / whole) ** 2, abs=0.005)
 

@@ -1,11 +1,13 @@
 """Every output of `hedge`, and the flags that are its own."""
 
 import datetime as dt
+from unittest import mock
 
 import openpyxl
 import pytest
 
 import levy_xl as lx
+from levy_xl.udfs import LEVY_OPTION_HEDGE
 from tests.cli.support import cells, charts, close, run, text_of, write_csv
 from tests.support import NIG
 
@@ -52,8 +54,14 @@ def best(chain=CHAIN, **limits):
     )
 
 
+def expiry_of(trade):
+    return {90: "2026-04-01", 180: "2026-06-30"}[round(365 * trade.maturity)]
+
+
 def trades_of(hedge):
-    return close([trade._asdict() | {"exercise": "european"} for trade in hedge.trades])
+    return close(
+        [t._asdict() | {"expiry": expiry_of(t), "exercise": "european"} for t in hedge.trades]
+    )
 
 
 @pytest.mark.parametrize("flags", LIMITS, ids=str)
@@ -91,7 +99,7 @@ def test_a_horizon_marks_the_book_to_market(folder):
     assert "smile noise of 2.0% a day" in notes
     assert "adjusted all the time" not in notes
     sheet = openpyxl.load_workbook(folder / "h.xlsx")["Trade"]
-    assert [sheet["G9"].value, sheet["G10"].value] == close(["risk_removed", hedge.risk_removed[0]])
+    assert [sheet["H9"].value, sheet["H10"].value] == close(["risk_removed", hedge.risk_removed[0]])
 
 
 def test_the_terminal(folder):
@@ -101,7 +109,7 @@ def test_the_terminal(folder):
         "underlying ABC",
         f"trade quantity {trade.quantity:.6g}, option_type {trade.option_type}, strike "
         f"{trade.strike:g}, maturity {trade.maturity:.6g}, multiplier 100, cost {trade.cost:.6g}, "
-        "exercise european",
+        f"expiry {expiry_of(trade)}, exercise european",
         f"rmse_before {hedge.rmse_before:.6g}",
         f"rmse_after {hedge.rmse_after:.6g}",
         f"total_cost {hedge.cost:.6g}",
@@ -124,12 +132,13 @@ def test_the_workbook(folder):
     )
     header = ["quantity", "option_type", "strike", "maturity", "multiplier", "cost"]
     assert cells(sheet, "A9:F11") == close([header, *hedge.trades])
+    assert cells(sheet, "G9:G11") == [["expiry"], *([expiry_of(t)] for t in hedge.trades)]
     assert NIG in text_of(sheet)
 
     by_legs, by_cost = hedge.by_legs(), hedge.by_cost()
     assert cells(book["Choices"], f"A23:C{22 + len(by_legs)}") == close(by_legs)
     assert cells(book["Choices"], f"E23:G{22 + len(by_cost)}") == close(by_cost)
-    legs_chart, cost_chart = (chart["Error"] for chart in charts(folder / "h.xlsx"))
+    legs_chart, cost_chart = (chart["Hedging error"] for chart in charts(folder / "h.xlsx"))
     assert legs_chart == close([[c.legs for c in by_legs], [c.rmse for c in by_legs]])
     assert cost_chart == close([[c.cost for c in by_cost], [c.rmse for c in by_cost]])
 
@@ -137,7 +146,9 @@ def test_the_workbook(folder):
 def test_the_charts_show_the_errors_that_such_trades_leave(folder):
     """Against hedges that are each searched for on their own. The sheet promises 1%."""
     run(folder, *COMMAND, "-o", "h.xlsx")
-    (legs, by_legs), (costs, by_cost) = (chart["Error"] for chart in charts(folder / "h.xlsx"))
+    (legs, by_legs), (costs, by_cost) = (
+        chart["Hedging error"] for chart in charts(folder / "h.xlsx")
+    )
     before = lx.book_rmse(NIG, 100, HELD, *CARRY)
     left = [before, *(best(max_legs=count).rmse_after for count in (1, 2))]
     assert (legs[:3], by_legs[:3]) == ([0, 1, 2], pytest.approx(left, abs=0.01 * before))
@@ -149,6 +160,35 @@ def test_multiplier_serves_the_chain_too(folder):
     write_csv(folder / "c.csv", [row[:-1] for row in CHAIN])
     fields = run(folder, *COMMAND, "--multiplier", 100, "--json").fields
     assert fields["trade"] == trades_of(best())
+
+
+def test_a_trade_in_single_shares_says_so(folder):
+    assert "on one share" not in run(folder, *COMMAND).out
+    write_csv(folder / "c.csv", [row[:-1] for row in CHAIN])
+    assert "on one share, but your contracts are of 100" in run(folder, *COMMAND).out
+    rows = LEVY_OPTION_HEDGE(NIG, 100, POSITIONS, [r[:-1] for r in CHAIN], *CARRY, "2026-01-01")
+    (beside,) = (row[2] for row in rows if row[0] == "rmse_after")
+    assert ("on one share" in beside, rows[-1][0]) == (True, "shares_to_trade")
+
+
+def test_a_chain_in_years_gives_no_expiry_date(folder):
+    write_csv(folder / "c.csv", [("option_type", "strike", "maturity"), ("call", 105, 0.25)])
+    (leg,) = run(folder, *COMMAND, "--valuation-date", "2026-01-01", "--json").fields["trade"]
+    assert (leg["maturity"], leg["expiry"]) == (0.25, None)
+
+
+def test_no_other_underlyings_history_is_opened(folder):
+    write_csv(folder / "p.csv", [*POSITIONS, ("XYZ", 5, "put", 100, "2026-04-01", 100)])
+    market = [(*MARKET[0], "history"), (*MARKET[1], None), ("XYZ", 100, 0, 0, None, "x.csv")]
+    write_csv(folder / "m.csv", market)
+    with mock.patch("levy_xl.report.inputs.history_until") as read:
+        fields = run(folder, *COMMAND, "--underlying", "ABC", "--json").fields
+    assert (fields["trade"], read.called) == (trades_of(best()), False)
+
+
+def test_positions_of_another_day_than_the_chain_are_pointed_out(folder):
+    write_csv(folder / "p.csv", [("Positions as of 2025-12-30",), *POSITIONS])
+    assert "The positions are of 2025-12-30" in run(folder, *COMMAND).out
 
 
 def test_chain_column(folder):

@@ -145,3 +145,17 @@ def test_a_book_out_of_reach_falls_back_to_its_levy_fit(tmp_path, monkeypatch):
     assert "jumps alone" in found["warnings"][0]
     assert "It is out of reach." in found["warnings"][0]
     assert openpyxl.load_workbook(tmp_path / "r.xlsx")["Inputs"]["E10"].value == found["model"]
+
+
+def test_a_bad_tick_stops_the_fit_but_not_tomorrows_risk(tmp_path):
+    prices = np.array(CALM)
+    prices[300] *= 3
+    write_desk(tmp_path, [("date", "close"), *dated(prices)])
+    header = ("quantity", "option_type", "strike", "maturity", "mark")
+    write_csv(tmp_path / "p.csv", [header, (*HELD[0], 2.0)])
+    refused, dropped = (
+        report(tmp_path, LAST_DAY, "--json", *flags) for flags in ((), ("--spikes", "drop"))
+    )
+    assert (refused.status, dropped.status) == (1, 0)
+    assert refused.fields["desk"] == close(dropped.fields["desk"])
+    assert "bad ticks dropped" in refused.fields["desk"]["ABC"]["status"]

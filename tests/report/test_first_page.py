@@ -147,7 +147,7 @@ def test_one_table_of_prices_gives_the_model_and_the_edge(tmp_path):
     option = table_of(openpyxl.load_workbook(tmp_path / "r.xlsx")["AAA"], "Row")[3]
     terms = (lx.fit(prices, "NIG-SV").model, 100, 100, YEARS)
     edge = (MARK - lx.price(*terms)) / lx.rmse(*terms)
-    assert [option["Mark"], option["Edge, in errors"]] == pytest.approx([MARK, edge], rel=1e-3)
+    assert [option["Mark"], option["Edge"]] == pytest.approx([MARK, edge], rel=1e-3)
 
 
 def test_several_processes_give_what_one_does(alone, tmp_path, monkeypatch):

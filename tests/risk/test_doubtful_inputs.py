@@ -53,3 +53,42 @@ def test_parity_beats_a_future_beside_a_cash_index():
     risk = lx.desk_risk([[*OPTIONS, "multiplier"], *([*row, 1] for row in (future, *pair))])
     assert risk.total.value == pytest.approx(220)
     assert "parity" in risk.underlyings["SPX"].status
+
+
+def test_a_desk_with_no_total_keeps_its_other_warnings():
+    held = [["A", 1, "call", 100, 1, 8, "USD"], ["B", 10, "stock", None, None, 50, "EUR"]]
+    positions = [["Positions as of 2026-12-15"], [*OPTIONS, "currency"], *held]
+    risk = lx.desk_risk(positions, [row[:3] for row in MARKET], valuation_date="2026-12-16")
+    said = [note.text for note in risk.details["total"].notes]
+    assert [text[:20] for text in said] == [
+        "NOT COMPUTED: the ro",
+        "The positions are of",
+        "The market table giv",
+    ]
+
+
+@pytest.mark.parametrize("quantity", ["n/a", None, "#N/A"])
+def test_a_last_holding_with_no_quantity_is_no_footer(quantity):
+    rows = [["underlying", "quantity", "mark"], ["ABC", 100, 50], ["DEF", quantity, 30]]
+    risk = lx.desk_risk(rows)
+    assert (risk.is_complete, risk.total.value) == (False, 5000)
+    assert risk.total.status.startswith("INCOMPLETE: without DEF")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "warning"),
+    [
+        ("dividend", 0.26, "dividend of 0.26 is read as a yield of 26.0%"),
+        ("dividend", 0.05, "dividend of 0.05 is read as a yield of 5.0%"),
+        ("dividend_yield", 0.26, "dividend_yield is 26% a year"),
+        ("rate", 0.43, "rate is 43% a year"),
+        ("dividend", "1.5%", None),
+        ("dividend", 0, None),
+        ("dividend_yield", 0.05, None),
+    ],
+)
+def test_a_yield_that_may_be_in_another_unit_is_in_the_status(heading, cell, warning):
+    market = [["underlying", "spot", "vol", heading], ["A", 100, 0.2, cell]]
+    risk = lx.desk_risk([OPTIONS, ["A", -100, "call", 100, 0.25, None]], market)
+    status = risk.underlyings["A"].status
+    assert warning in status if warning else "a year" not in status

@@ -19,5 +19,5 @@ def approximation_warning(model: Model, maturity: float) -> str:
     price = " The approximate price and hedge are doubtful too." if steps < _PRICE_STEPS else ""
     return (
         f"Do not trust the approximation: only {steps:.2g} time steps of jumps fit before expiry, "
-        f"so its error at the money is {size}.{price} Use the exact figures."
+        f"so the hedging error at the money is {size}.{price} Use the exact figures."
     )
