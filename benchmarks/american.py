@@ -72,6 +72,20 @@ def _book(family: str, paid: Any, label: str) -> Row:
     return Row(name, ours, "its European twin", twin, round(max(3, 2 / twin), 1), "or 2 s")
 
 
+def _many_strikes() -> Iterator[Row]:
+    jumps = lx.NIG(alpha=15, beta=-5, delta=0.5)
+    strikes = np.linspace(70, 130, 1000)[:, None]
+    for model in (jumps, lx.model_sv(jumps, 0.25, 4, 0.6, -0.6)):
+        for name, formula in (("prices", udfs.LEVY_VO_PRICE), ("hedging errors", udfs.LEVY_RMSE)):
+            many, one = in_turns(
+                *(
+                    partial(formula, str(model), SPOT, strike, 0.5, "american put", RATE)
+                    for strike in (strikes, SPOT)
+                )
+            )
+            yield Row(f"1,000 American {name}, {model.family}", many, "one", one, None)
+
+
 def rows() -> Iterator[Row]:
     yield _heston()
     for kind in JUMP_FAMILIES:
@@ -86,6 +100,7 @@ def rows() -> Iterator[Row]:
         for name, formula in (("price", udfs.LEVY_VO_PRICE), ("error", udfs.LEVY_RMSE)):
             seconds = best_of(partial(formula, *option))
             yield Row(f"One American {name}, {kind.family}", seconds, "the target", 0.03, 1)
+    yield from _many_strikes()
     for family in ("NIG", "NIG-SV"):
         yield _book(family, 0.0, "no dividends")
         yield _book(family, "DIVIDENDS(0.1:0.5, 0.35:0.5, 0.6:0.5, 0.85:0.5)", "cash dividends")

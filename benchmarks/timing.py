@@ -20,23 +20,22 @@ Work = Callable[[], Any]
 
 
 class Row(NamedTuple):
-    """Ours may take at most `limit` times what it is set against."""
+    """Ours may take at most `limit` times what it is set against. None is no target."""
 
     work: str
     ours: float
     against: str
     theirs: float
-    limit: float
+    limit: float | None
     accuracy: str = ""
 
     def __str__(self) -> str:
         ratio = self.ours / self.theirs
-        verdict = "met" if ratio <= self.limit else "**missed**"
+        target = ""
+        if self.limit is not None:
+            target = f"{self.limit:g}, {'met' if ratio <= self.limit else '**missed**'}"
         figures = " | ".join([_ms(self.ours), self.against, _ms(self.theirs)])
-        return (
-            f"| {self.work} | {figures} | {ratio:.2f} | {self.limit:g}, {verdict} | "
-            f"{self.accuracy} |"
-        )
+        return f"| {self.work} | {figures} | {ratio:.2f} | {target} | {self.accuracy} |"
 
 
 HEADER = (
