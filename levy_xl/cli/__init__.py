@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import levy_xl
-from levy_xl.cli import addin, desk, draft, market, workbooks
+from levy_xl.cli import addin, chain, desk, draft, history, workbooks
 from levy_xl.errors import LevyError
 
 app = typer.Typer(
@@ -16,7 +16,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for commands in (workbooks, market, draft, desk, addin):
+for commands in (workbooks, history, chain, draft, desk, addin):
     app.add_typer(commands.app)
 
 

@@ -65,6 +65,7 @@ EventsFile = Annotated[
     Path | None,
     typer.Option(help="Earnings dates, past and coming: symbol, date, and timing or move_date."),
 ]
+Family = Annotated[str, typer.Option(help="A family such as NIG, NIG-SV or HESTON.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
 

@@ -34,7 +34,7 @@ def evaluate(
         str, typer.Argument(help="A formula in English notation, such as =LEVY_VERSION().")
     ],
 ) -> None:
-    """Print one formula's result, or its error and the reason."""
+    """Print one formula's result, or its error value and the reason."""
     from levy_xl.headless.calculator import evaluate_formula
     from levy_xl.udfs import CellError
 

@@ -143,11 +143,10 @@ def as_candidates(
 
 
 def _like_the_book(found: Candidates, book: Book) -> tuple[Array, Array]:
-    """Which candidates have the right of the nearest American option held, and which its twin's.
-
-    Nearest means of the same expiry, and within half a deviation.
+    """Which candidates are calls or puts like the nearest American option held, and which are
+    the opposite at its very strike. Nearest means of the same expiry, and within half a deviation.
     """
-    alike, twins = np.zeros((2, found.strike.size), dtype=bool)
+    alike, opposite = np.zeros((2, found.strike.size), dtype=bool)
     is_call, nearest = np.char.endswith(found.kind, "call"), np.full(found.strike.size, _NEAR)
     years = np.maximum(found.maturity, NO_TIME)
     deviation = book.engine.model.volatility_to(years) * np.sqrt(years)
@@ -158,9 +157,9 @@ def _like_the_book(found: Candidates, book: Book) -> tuple[Array, Array]:
         alike = np.where(
             distance < nearest, same_right, alike | (same_right & (distance == nearest))
         )
-        twins |= (distance == 0) & ~same_right
+        opposite |= (distance == 0) & ~same_right
         nearest = np.minimum(nearest, distance)
-    return alike, twins & ~alike
+    return alike, opposite & ~alike
 
 
 def contract_keys(kind: Array, strike: Array, maturity: Array) -> list[Key]:
@@ -190,19 +189,19 @@ def distinct(found: Candidates, book: Book, at_marks: bool) -> Candidates:
     """A call and a put of one strike hedge alike. The cheaper stays, or that out of the money.
 
     A book takes that to hold for American ones too, though one may be exercised and the other not.
-    So near an American option that is held, its own right comes first, and its twin is left out.
-    Any other in the money comes last, as it may be exercised soon.
-    At the marks each contract has an error of its own, so those that are held always stay.
+    So near an American option that is held, its own right comes first, and the opposite one
+    at its strike is left out. Any other in the money comes last, as it may be exercised soon.
+    At the marks each quote has noise of its own, so those that are held always stay.
     """
     forwards = book.market.forward(found.maturity)
     in_the_money = np.char.endswith(found.kind, "call") == (found.strike < forwards)
-    alike, twins = _like_the_book(found, book)
+    alike, opposite = _like_the_book(found, book)
     fleeting = found.is_american & in_the_money
     best = np.lexsort(
         (in_the_money, np.nan_to_num(found.cost / found.multiplier), fleeting, ~alike)
     )
-    if not twins.all():
-        best = best[~twins[best]]
+    if not opposite.all():
+        best = best[~opposite[best]]
     best = best[found.maturity[best] > 0]
     terms = np.array([found.is_digital, found.strike, found.maturity])[:, best]
     if not best.size:

@@ -110,11 +110,9 @@ def template(name: str) -> str:
 @_entry
 def self_test(_: Any) -> str:
     """Prices an option whose value Fang and Oosterlee (2008, Table 7) published."""
-    found, published = (
-        LEVY_VO_PRICE("VG(sigma=0.12, nu=0.2, theta=-0.14)", 100, 90, 1, "call", 0.1),
-        19.099354724,
-    )
-    if isinstance(found, float) and abs(found - published) < 2e-8:
+    found = LEVY_VO_PRICE("VG(sigma=0.12, nu=0.2, theta=-0.14)", 100, 90, 1, "call", 0.1)
+    published, tolerance = 19.099354724, 2e-8
+    if isinstance(found, float) and abs(found - published) < tolerance:
         return (
             f"levy_xl {levy_xl.__version__} works: it reproduces the published price {published}."
         )

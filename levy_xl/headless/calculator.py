@@ -154,23 +154,18 @@ class Calculator:
             rows = [[NOT_IMPLEMENTED if may_spill else rows[0][0]]]
         if cell.kind is FormulaKind.SPILL and self._meets_merged_cells(cell, rows):
             rows = [[CellError("#SPILL!", "Merged cells are in the way of the result.")]]
-        rows = [
-            [_shown(v) for v in row]
-            for row in (
-                fitted(rows, cell.shape, _PAST_THE_END) if cell.kind is FormulaKind.FIXED else rows
-            )
-        ]
+        if cell.kind is FormulaKind.FIXED:
+            rows = fitted(rows, cell.shape, _PAST_THE_END)
+        rows = [[_shown(value) for value in row] for row in rows]
         for down, row in enumerate(rows):
             for right, item in enumerate(row):
                 if isinstance(item, CellError):
                     row[right] = self._causes.explain(tag, rewriting.areas, item, down, right)
         self._causes.forget_calls(tag)
         self._keep(cell, rows)
-        alone = (
-            self._large.take(cell.sheet, cell.row, cell.column, rows)
-            or len(rows) * len(rows[0]) == 1
-        )
-        return to_engine(rows[0][0] if alone else rows)
+        is_large = self._large.take(cell.sheet, cell.row, cell.column, rows)
+        is_single = len(rows) * len(rows[0]) == 1
+        return to_engine(rows[0][0] if is_large or is_single else rows)
 
     def _give_up(self, tag: int, fault: CellError) -> None:
         cell = self.cells[tag]

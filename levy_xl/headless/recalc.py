@@ -1,6 +1,8 @@
 """Recalculating a workbook: only the values that formulas gave are rewritten."""
 
 import zipfile
+from collections.abc import Container
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +12,7 @@ from openpyxl.utils import get_column_letter, range_boundaries
 
 from levy_xl.errors import InputError, LevyError
 from levy_xl.headless.audit import disagreements
-from levy_xl.headless.calculator import Calculator
+from levy_xl.headless.calculator import Calculator, FormulaCell
 from levy_xl.headless.charts import refresh_charts
 from levy_xl.headless.engine import NOT_IMPLEMENTED, new_workbook
 from levy_xl.headless.names import DefinedNames, ExcelTable
@@ -96,6 +98,12 @@ class _Workbook:
         folded = [column.casefold() for column in columns]
         self.names.tables[name.casefold()] = ExcelTable(area, folded, header, totals)
 
+    def put_back(self, by_sheet: list[list[FormulaCell]]) -> None:
+        if any(sheet.lost_formulas for sheet in self.sheets):
+            self.package.remove(self.part, "calcChain")  # Excel builds it anew
+        for sheet, formulas in zip(self.sheets, by_sheet, strict=True):
+            sheet.put_back(formulas, self.spill_mark)
+
     def recalculate_on_load(self) -> None:
         if (settings := self._root.find("{*}calcPr")) is None:
             settings = etree.Element(sibling_tag(self._root, "calcPr"))
@@ -119,6 +127,18 @@ class _Workbook:
         return "1" if metadata.find("{*}cellMetadata") is not None else None
 
 
+def _is_beyond_the_engine(cell: FormulaCell) -> bool:
+    reasons = (error.reason for _, error in cell.errors())
+    return bool(cell.fault) or NOT_IMPLEMENTED.reason in reasons
+
+
+def _values_in(book: fz.Workbook, sheets: Container[str], area: Area) -> list[Any]:
+    if area.sheet not in sheets:
+        return []
+    rows, columns = range(area.top, area.bottom + 1), range(area.left, area.right + 1)
+    return [book.get_value(area.sheet, row, column) for row in rows for column in columns]
+
+
 def recalculate(content: bytes, *, placeholders: bool = False) -> Recalculated:
     """The workbook with fresh values, and its errors.
 
@@ -140,25 +160,10 @@ def recalculate(content: bytes, *, placeholders: bool = False) -> Recalculated:
     warnings = []
     if workbook.has_true_values and not placeholders:
         warnings = disagreements(cells, calculator.rewritings)
-    reasons = (error.reason for cell in cells for _, error in cell.errors())
-    if warnings or NOT_IMPLEMENTED.reason in reasons or any(cell.fault for cell in cells):
+    workbook.put_back(by_sheet)
+    if warnings or any(map(_is_beyond_the_engine, cells)):
         workbook.recalculate_on_load()
-    if any(sheet.lost_formulas for sheet in workbook.sheets):
-        workbook.package.remove(workbook.part, "calcChain")  # Excel builds it anew
-    for sheet, formulas in zip(workbook.sheets, by_sheet, strict=True):
-        sheet.put_back(formulas, workbook.spill_mark)
-
-    def read(area: Area) -> list[Any]:
-        if area.sheet not in workbook.parts:
-            return []
-        columns = range(area.left, area.right + 1)
-        return [
-            book.get_value(area.sheet, r, c)
-            for r in range(area.top, area.bottom + 1)
-            for c in columns
-        ]
-
-    refresh_charts(workbook.package, read)
+    refresh_charts(workbook.package, partial(_values_in, book, workbook.parts))
     errors = [
         f"{cell.sheet}!{get_column_letter(column)}{row}: {error.code} {error.explanation}"
         for cell in cells

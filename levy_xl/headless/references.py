@@ -61,8 +61,6 @@ def area_of(reference: str, sheet: str) -> Area | None:
     left, top, right, bottom = range_boundaries(cells.upper())
     if (right or 0) > _MAX_COLUMN:
         return None
-    (top, bottom), (left, right) = (
-        sorted((top or 1, bottom or _MAX_ROW)),
-        sorted((left or 1, right or _MAX_COLUMN)),
-    )
+    top, bottom = sorted((top or 1, bottom or _MAX_ROW))
+    left, right = sorted((left or 1, right or _MAX_COLUMN))
     return Area(sheet, top, left, bottom, right)

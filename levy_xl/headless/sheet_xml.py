@@ -72,16 +72,13 @@ class SheetXml:
                 self.lost_formulas = True
                 continue
             self._formulas.append((element, formula))
-            cell, style = (
-                FormulaCell(self.name, row, column, formula.text or "", FormulaKind.PLAIN),
-                formula.get("t"),
-            )
+            cell = FormulaCell(self.name, row, column, formula.text or "", FormulaKind.PLAIN)
+            style = formula.get("t")
             if style in ("array", "dataTable"):
                 left, top, right, bottom = range_boundaries(formula.get("ref") or element.get("r"))
                 cell.shape = (bottom - top + 1, right - left + 1)
-                cell.kind = (
-                    FormulaKind.SPILL if element.get("cm") or self._all_spill else FormulaKind.FIXED
-                )
+                spills = element.get("cm") or self._all_spill
+                cell.kind = FormulaKind.SPILL if spills else FormulaKind.FIXED
                 cell.fault = _DATA_TABLE if style == "dataTable" else None
             elif style == "shared" and formula.text:
                 shared[formula.get("si")] = Translator(

@@ -43,10 +43,8 @@ def implied_vol_refusal(price: float, options: Options, row: int) -> LevyError:
         high *= one.payoff.cash + one.payoff.shares * np.exp(one.x).item()
     if one.payoff is not one.payoff.european:
         now = exercise_value(one).item()
-        low, high = (
-            max(low, now),
-            max(high, (one.spot if one.payoff.sign > 0 else one.strike).item()),
-        )
+        most_paid = one.spot if one.payoff.sign > 0 else one.strike
+        low, high = max(low, now), max(high, most_paid.item())
         if now > 0 and math.isclose(price, now, rel_tol=1e-9):
             return DomainError(
                 f"price is {price:.10g}, just what exercise pays now, at any low volatility."

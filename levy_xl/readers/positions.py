@@ -191,7 +191,7 @@ def _times(table: Table, instruments: Instruments, date: float | None) -> Maturi
     return times
 
 
-class _Columns:
+class _HoldingColumns:
     """All that a table says of its holdings, with an entry for each row."""
 
     def __init__(
@@ -279,7 +279,7 @@ def _read(
     captions = drop_other_rows(table)
     if not table.rows.size:
         return
-    columns = _Columns(table, captions, date, multiplier, listing_of)
+    columns = _HoldingColumns(table, captions, date, multiplier, listing_of)
     rows = (table.rows + 1).tolist()
     for at, row in enumerate(rows):
         if row not in table.faults:

@@ -79,6 +79,12 @@ def _title_is_underlying(section: Section) -> bool:
     return title.isupper() and is_ticker(title) and not is_word and not section.underlyings
 
 
+def _has_more_signs_of_deals(section: Section, main: Section) -> bool:
+    if section.headed(_OF_DEALS) - main.headed(_OF_DEALS):
+        return True
+    return (section.has_deals and not main.has_deals) or _is_dated_cash(section)
+
+
 def _shows_holdings(section: Section, main: Section) -> bool:
     """The evidence that a table needs beside the main one."""
     if titles.are_sides(section.title, main.title):
@@ -88,9 +94,7 @@ def _shows_holdings(section: Section, main: Section) -> bool:
     titled = titles.shows_holdings(section.title, section.underlyings)
     if section.marked or (titled and titles.names_holdings(section.title)):
         return True
-    if section.headed(_OF_DEALS) - main.headed(_OF_DEALS):
-        return False
-    if (section.has_deals and not main.has_deals) or _is_dated_cash(section):
+    if _has_more_signs_of_deals(section, main):
         return False
     if section.title not in ("", main.title):
         return titled or (_title_is_underlying(section) and _title_is_underlying(main))

@@ -61,10 +61,8 @@ def backtest_workbook(history: History, run: Backtest, terms: dict[str, Any]) ->
         ),
         numbers,
     )
-    sold, band = (
-        (history.rows if history.dates is None else history.dates)[run.sold_at],
-        run.predicted["vo"],
-    )
+    sold = (history.rows if history.dates is None else history.dates)[run.sold_at]
+    band = run.predicted["vo"]
     columns = (sold, run.pnl["vo"], band, 3 * band, -3 * band, run.pnl["bs"], run.predicted["bs"])
     trades.rows("A4", zip(*(column.tolist() for column in columns), strict=True), numbers)
     if run.events is not None:

@@ -2,7 +2,7 @@
 
 import gc
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
@@ -30,6 +30,7 @@ _UNEVEN = CellError(
     "#N/A", "The ranges have different sizes, and this cell is past the end of one."
 )
 Arguments = SimpleNamespace
+Results = tuple[Any, Any]  # places in the flat result, and what stands there
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,12 @@ def _cell(value: Any) -> Any:
     if isinstance(value, LevyError):
         return CellError.of(value)
     if isinstance(value, float | np.floating):
-        return (
-            float(value) + 0.0
-            if math.isfinite(value)
-            else CellError("#NUM!", "The result is not a finite number.")
-        )
-    return BLANK if value is None else int(value) if isinstance(value, np.integer) else value
+        if math.isfinite(value):
+            return float(value) + 0.0
+        return CellError("#NUM!", "The result is not a finite number.")
+    if isinstance(value, np.integer):
+        return int(value)
+    return BLANK if value is None else value
 
 
 def _compute(calculation: Calculation, values: dict[str, Any], count: int) -> Any:
@@ -112,40 +113,55 @@ def _as_rows(results: Array) -> list[list[Any]]:
             gc.enable()
 
 
+def _without_a_call(
+    calculation: Calculation,
+    fixed: dict[str, Any],
+    columns: dict[str, ReadRange],
+    shape: tuple[int, int],
+) -> list[Results]:
+    """The cells that have a blank or a bad argument.
+
+    Later results overwrite earlier ones, so a blank wins, and then the first bad argument.
+    """
+    size, found = shape[0] * shape[1], list[Results]()
+    for parameter in reversed(calculation.parameters):
+        if column := columns.get(parameter.name):
+            is_bad = np.array([_stops_the_call(verdict) for verdict in column.verdicts])
+            if is_bad.any():
+                codes = _spread(column.codes, shape)
+                where = np.flatnonzero(is_bad[codes])
+                found.append((where, np.array(column.verdicts, dtype=object)[codes[where]]))
+        elif _stops_the_call(verdict := fixed[parameter.name]):
+            found.append((np.arange(size), np.full(size, verdict)))
+    blanks = [(where[verdicts == BLANK_CELL], BLANK) for where, verdicts in found]
+    return [*found, *blanks]
+
+
+def _stops_the_call(verdict: Any) -> bool:
+    return isinstance(verdict, CellError) or verdict is BLANK_CELL
+
+
+def _past_an_end(ranges: Iterable[Array], shape: tuple[int, int]) -> list[Results]:
+    found = []
+    for cells in ranges:
+        if any(1 < have < need for have, need in zip(cells.shape, shape, strict=True)):
+            is_covered = _spread(np.ones(cells.shape, dtype=bool), shape)
+            found.append((np.flatnonzero(~is_covered), _UNEVEN))
+    return found
+
+
 def _over_ranges(
     calculation: Calculation, fixed: dict[str, Any], ranges: dict[Parameter, Array]
 ) -> Any:
-    shape = (
-        max(cells.shape[0] for cells in ranges.values()),
-        max(cells.shape[1] for cells in ranges.values()),
-    )
-    size = shape[0] * shape[1]
+    height, width = np.max([cells.shape for cells in ranges.values()], axis=0).tolist()
+    shape, size = (height, width), height * width
     if size > MAX_CELLS:
         raise DomainError(
             f"The result would have {size:,} cells; the limit is {MAX_CELLS:,}. Use smaller ranges."
         )
-    columns: dict[str, ReadRange] = {
-        p.name: read_range(p, cells, calculation.max_calls) for p, cells in ranges.items()
-    }
-    # Later entries overwrite earlier ones: a blank wins, and then the first bad argument.
-    settled: list[tuple[Any, Any]] = []
-    for parameter in reversed(calculation.parameters):
-        if column := columns.get(parameter.name):
-            is_bad = np.array(
-                [isinstance(v, CellError) or v is BLANK_CELL for v in column.verdicts]
-            )
-            if is_bad.any():
-                codes = _spread(column.codes, shape)
-                where = is_bad[codes].nonzero()[0]
-                settled.append((where, np.array(column.verdicts, dtype=object)[codes[where]]))
-        elif isinstance(verdict := fixed[parameter.name], CellError) or verdict is BLANK_CELL:
-            settled.append((np.arange(size), np.full(size, verdict)))
-    settled += [(where[verdicts == BLANK_CELL], BLANK) for where, verdicts in settled]
-    for cells in ranges.values():
-        if any(1 < have < need for have, need in zip(cells.shape, shape, strict=True)):
-            settled.append(
-                ((~_spread(np.ones(cells.shape, dtype=bool), shape)).nonzero()[0], _UNEVEN)
-            )
+    columns = {p.name: read_range(p, cells, calculation.max_calls) for p, cells in ranges.items()}
+    settled = _without_a_call(calculation, fixed, columns, shape)
+    settled += _past_an_end(ranges.values(), shape)
     live = np.ones(size, dtype=bool)
     for where, _ in settled:
         live[where] = False
@@ -183,7 +199,7 @@ def _by_group(
     columns: dict[str, ReadRange],
     shape: tuple[int, int],
     live: Array,
-) -> list[tuple[Any, Any]]:
+) -> list[Results]:
     """The live cells' places and results, from one call per distinct set of other arguments."""
     rows: Any = slice(None) if live.all() else live.nonzero()[0]
     count = int(np.count_nonzero(live))
@@ -242,9 +258,8 @@ def evaluate(calculation: Calculation, given: list[Any]) -> Any:
         return _over_ranges(calculation, fixed, ranges)
     if any(verdict is BLANK_CELL for verdict in fixed.values()):
         return BLANK
-    if error := next(
-        (verdict for verdict in fixed.values() if isinstance(verdict, CellError)), None
-    ):
-        return error
+    for verdict in fixed.values():
+        if isinstance(verdict, CellError):
+            return verdict
     result = _compute(calculation, fixed, 1)
     return result.item() if isinstance(result, np.ndarray) else result

@@ -13,6 +13,7 @@ from levy_xl.udfs.cells import OMITTED, CellError, as_error, is_blank
 from levy_xl.udfs.parameters import Parameter
 
 BLANK = ""
+_LARGEST = 1e300  # a larger whole number might not fit a float
 
 
 class _Blank:
@@ -102,7 +103,7 @@ def read_range(parameter: Parameter, cells: Array, most_values: int) -> ReadRang
         column.numbers = cells
         if cells.dtype == object:
             plain = [
-                c if type(c) is float or (type(c) is int and abs(c) < 1e300) else np.nan
+                c if type(c) is float or (type(c) is int and abs(c) < _LARGEST) else np.nan
                 for c in cells.ravel().tolist()
             ]
             column.numbers = np.array(plain, dtype=float).reshape(cells.shape)
@@ -114,10 +115,8 @@ def read_range(parameter: Parameter, cells: Array, most_values: int) -> ReadRang
     seen: dict[Any, int] = {}
     codes = []
     for cell in cells.ravel()[todo].tolist():
-        key = (
-            type(cell),
-            cell if isinstance(cell, str | float | int | CellError | None) else id(cell),
-        )
+        is_hashable = isinstance(cell, str | float | int | CellError | None)
+        key = type(cell), cell if is_hashable else id(cell)  # the type tells TRUE from 1
         if key not in seen:
             if len(seen) >= most_values and not parameter.vector:
                 raise DomainError(

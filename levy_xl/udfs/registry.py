@@ -18,11 +18,8 @@ class WorksheetFunction:
     """Takes cells by position or name, and returns what the cell would show. It never raises."""
 
     def __init__(self, calculation: Calculation, example: str) -> None:
-        self.calculation, self.parameters, self.example = (
-            calculation,
-            calculation.parameters,
-            example,
-        )
+        self.calculation, self.example = calculation, example
+        self.parameters = calculation.parameters
         self.name = self.__name__ = calculation.compute.__name__
         self.__doc__ = inspect.getdoc(calculation.compute) or ""
         summary, _, self.details = self.__doc__.partition("\n\n")

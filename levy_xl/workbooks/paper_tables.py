@@ -12,11 +12,8 @@ from levy_xl.workbooks.page import Input, Page
 from levy_xl.workbooks.style import AMOUNT, RED
 
 SOURCE = "Černý, Denkl and Kallsen, Hedging in Lévy models and the time step equivalent of jumps"
-KURTOSES, STRIKES, MATURITIES = (
-    (2, 5, 10),
-    (95, 100, 105),
-    {"1/12": 1 / 12, "1/4": 1 / 4, "1/2": 1 / 2},
-)
+KURTOSES, STRIKES = (2, 5, 10), (95, 100, 105)
+MATURITIES = {"1/12": 1 / 12, "1/4": 1 / 4, "1/2": 1 / 2}
 _MODEL_COLUMNS = {"JD": "B", "NIG": "C", "VG": "D", "BS": "E", "Approx": "E"}
 _TABLES = {
     "Table 1": ("Variance-optimal initial capital", ("price",)),

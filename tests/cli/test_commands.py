@@ -107,7 +107,7 @@ def test_demo_prints_the_figures_of_the_workbooks_that_it_wrote(tmp_path, monkey
     held, hedged = (beside("report", "Summary", "The desk", right) for right in (3, 4))
     expected = {
         "hedge_ticket": f"bring {premium:,.0f}; buy {shares:,.0f} shares; a risk of {risk:,.0f}",
-        "book_risk": f"an error of {error:,.0f}",
+        "book_risk": f"a hedging error of {error:,.0f}",
         "model_fit": "use NIG-SV",
         "smile_fit": f"{used} quotes are missed by {miss:.2f} volatility points",
         "report": f"costs {held:,.0f} as the book stands, and {hedged:,.0f} once hedged",

@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 
 import levy_xl as lx
 from levy_xl import udfs
-from levy_xl.cli.market import app
+from levy_xl.cli import app
 from tests.support import is_error
 
 # A market with no upward jumps, as an index nearly is.

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import levy_xl as lx
 from levy_xl import udfs
-from levy_xl.cli.market import app
+from levy_xl.cli import app
 from levy_xl.readers.history import as_history
 from tests.support import is_error
 

@@ -70,10 +70,8 @@ def _skew_density(centre: Array, k: Array, spread: Array, passed: Array, left: A
         for b, level_b, slope_b in weights:
             along, across = (centre + (a + b) / 2) / (1 + passed), (a - b) / (2 * left)
             bell = np.exp(-along * along * (1 + passed) - across * across * left)
-            first, second = (
-                level_a - slope_a * (along + across),
-                level_b - slope_b * (along - across),
-            )
+            first = level_a - slope_a * (along + across)
+            second = level_b - slope_b * (along - across)
             mixed = slope_a * slope_b * (1 / left - 1 / (1 + passed)) / 2
             result += bell * (first * second + mixed)
     return result
