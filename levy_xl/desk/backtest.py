@@ -111,7 +111,7 @@ class Backtest:
 class _Estimate(NamedTuple):
     model: Model
     variances: Array  # before each of the later returns and after the last, from those until then
-    fell_back: bool  # the skew or the jumps had to give way for the family to fit
+    fell_back: bool  # the family cannot have the sample's skew or kurtosis, so has a smaller one
 
 
 def _constant(kind: type[Model], past: Array, later: Array, periods: float) -> _Estimate:
@@ -156,7 +156,8 @@ def _event_checks(history: History, starts: Array, counts: Array) -> list[str]:
 def _windows(window: int | None, periods: float, moving: bool) -> tuple[int, int]:
     """The returns before the first sale, and the most that a fit takes."""
     if window is not None:
-        return (int(checked_scalar("window", window, _WINDOW)),) * 2
+        given = int(checked_scalar("window", window, _WINDOW))
+        return given, given
     if moving:
         first = max(returns_needed(periods), round(2 * periods))
         return first, max(first, round(LONGEST_YEARS * periods))
@@ -182,8 +183,8 @@ def sale_dates(
     if starts.size > MAX_SALES or starts.size * steps > MAX_HEDGES:
         raise DomainError(
             f"The backtest would sell {starts.size:,} options and hedge "
-            f"{starts.size * steps:,} times; "
-            f"the limits are {MAX_SALES:,} and {MAX_HEDGES:,}. Give a shorter history."
+            f"{starts.size * steps:,} times; the limits are {MAX_SALES:,} and {MAX_HEDGES:,}. Give "
+            "a shorter history."
         )
     return starts, steps
 

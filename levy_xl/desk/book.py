@@ -207,9 +207,8 @@ class Book:
         error = math.sqrt(variance)
         open_legs = [legs for legs in self.netted if legs.net.any()]
         is_one_option = sum(np.count_nonzero(legs.net) for legs in open_legs) == 1
-        if is_one_option and not (
-            self.hedging.centred or self._gaps_apart
-        ):  # agree with that option's own error
+        if is_one_option and not (self.hedging.centred or self._gaps_apart):
+            # The total then agrees with that option's own hedging error.
             options, net = open_legs[0].options, open_legs[0].net
             error = (self.alone(options.take(net != 0)) * np.abs(net[net != 0])).item()
         return shares * (error / variance)

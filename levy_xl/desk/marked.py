@@ -6,7 +6,7 @@ option that lies as many deviations from the money. `smile_noise.py` adds what t
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -52,21 +52,20 @@ def _model_vols(engine: Engine, x: Array, maturity: Array) -> Array:
 
 
 def _marks_of(held: Sequence[Holding]) -> Chain:
-    options = [
-        (
-            each.strike,
-            each.maturity,
-            PAYOFFS[each.kind].sign,
-            None,
-            None,
-            each.mark,
-            each.implied_vol,
-        )
-        for each in held
-        if each.maturity and each.kind in ("call", "put")
-    ]
-    strike, maturity, sign, bid, ask, price, vol = np.array(options, dtype=float).reshape(-1, 7).T
-    return Chain(strike, maturity, sign, bid, ask, price, vol)
+    options = [each for each in held if each.maturity and each.kind in ("call", "put")]
+
+    def column(values: Iterable[float | None]) -> Array:
+        return np.array(list(values), dtype=float)
+
+    return Chain(
+        strike=column(each.strike for each in options),
+        maturity=column(each.maturity for each in options),
+        sign=column(PAYOFFS[each.kind].sign for each in options),
+        bid=np.full(len(options), np.nan),
+        ask=np.full(len(options), np.nan),
+        price=column(each.mark for each in options),
+        vol=column(each.implied_vol for each in options),
+    )
 
 
 def _credible(marks: Smile | None, market: Market) -> tuple[Smile | None, tuple[str, ...]]:

@@ -61,7 +61,7 @@ class Hedging:
     in_book: bool = False  # the periods divide the horizon, and not each option's own life
     centred: bool = False  # a book's error leaves out its mean, which only bs has
     patient: bool = True  # a book that is hard to settle gets more work, and is not refused at once
-    enough: float = 0.0  # a relative accuracy that will do for a book, if it is below the usual
+    enough: float = 0.0  # a relative accuracy that will do for a book, if it is looser than usual
 
     def __post_init__(self) -> None:
         if self.vol is not None and self.strategy != "bs":

@@ -29,6 +29,7 @@ from levy_xl.readers.chain import Chain, parse_chain
 from levy_xl.readers.reading import Reading
 from levy_xl.tables.grid import Grid
 
+QUOTE_FIELDS = ("maturity", "strike", "option_type", "forward", "market_vol", "model_vol", "liquid")
 _KURTOSIS = (1e-5, 200.0)  # annual
 _FEW_FAULTS = 0.05  # of the quotes
 _NO_LATER = 0.7  # of the miss with repeated events, below which the quotes show just one
@@ -48,7 +49,7 @@ class ExpiryFit(NamedTuple):
     liquid_rmse_vol_points: float | None
 
 
-def _root_mean_square(misses: Array) -> float | None:
+def _in_vol_points(misses: Array) -> float | None:
     return 100 * root_mean_square(misses) if misses.size else None
 
 
@@ -112,20 +113,23 @@ class Calibration:
     @property
     def liquid_rmse_vol_points(self) -> float | None:
         """None if no quote is liquid."""
-        return _root_mean_square((self.model_vol - self.market_vol)[self.liquid])
+        return _in_vol_points((self.model_vol - self.market_vol)[self.liquid])
 
     def by_expiry(self) -> list[ExpiryFit]:
-        misses, liquid = self.model_vol - self.market_vol, self.liquid
-        carry = np.array([self.maturity, self.forward, self.rate, self.dividend_yield])
+        misses, liquid, forward = self.model_vol - self.market_vol, self.liquid, self.forward
         return [
             ExpiryFit(
-                maturity, forward, rate, dividend_yield,
-                rows.size, _root_mean_square(misses[rows]) or 0.0,
-                int(liquid[rows].sum()), _root_mean_square(misses[rows[liquid[rows]]]),
+                maturity=float(self.maturity[rows[0]]),
+                forward=float(forward[rows[0]]),
+                rate=float(self.rate[rows[0]]),
+                dividend_yield=float(self.dividend_yield[rows[0]]),
+                quotes=rows.size,
+                rmse_vol_points=_in_vol_points(misses[rows]) or 0.0,
+                liquid_quotes=int(liquid[rows].sum()),
+                liquid_rmse_vol_points=_in_vol_points(misses[rows[liquid[rows]]]),
             )
             for rows in groups(self.maturity)
-            for maturity, forward, rate, dividend_yield in [carry[:, rows[0]].tolist()]
-        ]  # fmt: skip
+        ]
 
     @property
     def rmse_vol_points(self) -> float:
@@ -133,7 +137,7 @@ class Calibration:
 
     @property
     def median_vol_points(self) -> float:
-        """The typical miss. Far wings, which carry little weight, rule the root mean square."""
+        """The typical miss. Far wings, which carry little weight, dominate the root mean square."""
         return 100 * float(np.median(np.abs(self.model_vol - self.market_vol)))
 
     @property
@@ -155,16 +159,7 @@ class Calibration:
 
     def to_frame(self) -> Frame:
         """A row per quote that was used."""
-        names = (
-            "maturity",
-            "strike",
-            "option_type",
-            "forward",
-            "market_vol",
-            "model_vol",
-            "liquid",
-        )
-        return frame({name: getattr(self, name) for name in names})
+        return frame({name: getattr(self, name) for name in QUOTE_FIELDS})
 
 
 def as_exercise(given: Any) -> str:
@@ -249,7 +244,7 @@ def calibrate(
     prices: Any = None,
     event_dates: Any = None,
 ) -> Calibration:
-    """Least squares on price errors over vega, which is close to errors in implied volatility.
+    """The model of a family whose implied volatilities come closest to those of the quotes.
 
     `family` is a name such as "NIG" or "NIG-SV". `quotes` is a `Chain` or a table with a header,
     whose expiry dates count from `valuation_date`. None for `spot` takes the chain's own. None for
@@ -297,12 +292,22 @@ def calibrate(
     event_notes = event.notes(model.events, usable) if event and model.events else []
     exercise_note = _exercise_note(chain, early)
     notes = [*chain.notes, *carry_notes, *event_notes, *filter(None, (exercise_note, bounds))]
-    calls, kinds = usable.calls, ["call" if sign > 0 else "put" for sign in usable.sign]
-    rates, yields = (
-        np.broadcast_to(v, calls.size)
-        for v in (calls.market.rate_to(calls.maturity), calls.market.yield_to(calls.maturity))
-    )
+    calls = usable.calls
     return Calibration(
-        model, calls.strike, calls.maturity, usable.vol, fitted, usable.left_out, spot, notes,
-        chain.reading, kinds, rates, yields, bounds, exercise_note, market, event,
-    )  # fmt: skip
+        model=model,
+        strike=calls.strike,
+        maturity=calls.maturity,
+        market_vol=usable.vol,
+        model_vol=fitted,
+        left_out=usable.left_out,
+        spot=spot,
+        notes=notes,
+        reading=chain.reading,
+        option_type=["call" if sign > 0 else "put" for sign in usable.sign],
+        rate=np.broadcast_to(calls.market.rate_to(calls.maturity), calls.size),
+        dividend_yield=np.broadcast_to(calls.market.yield_to(calls.maturity), calls.size),
+        bounds=bounds,
+        early_exercise=exercise_note,
+        market=market,
+        event=event,
+    )

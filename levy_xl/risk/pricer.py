@@ -16,14 +16,14 @@ from levy_xl.risk.contracts import LEAST_SPREAD, Contracts
 
 NODE_GAP = 0.125  # in spreads
 MOST_SPREAD = 4.0  # as of 200% over four years. Beyond it the nodes are too far apart.
-_NODES = NODE_GAP * np.arange(-40, 41)
+_NODES = NODE_GAP * np.arange(-40, 41)  # five spreads to each side
 _STEPS = 128  # which makes a step up as likely as 1/4; twice that is still stable
-_RUNG = np.log(2) / 3
+_RUNG = np.log(2) / 3  # of the ladder, in the log of the spread
 _LADDER = np.exp(_RUNG * np.arange(-3, 4))  # from half the spread to twice
-_JUST_BEFORE = 2 * SAME_MOMENT
-_ROUNDING = 1e-12
+_JUST_BEFORE = 2 * SAME_MOMENT  # an ex-date: the last moment to exercise for its dividend
+_ROUNDING = 1e-12  # of the strike
 _AT_ONCE = 32  # options, whose lattices then stay in the processor's cache
-_HALVINGS, _RECENTRINGS = 22, 5
+_HALVINGS, _RECENTRINGS = 22, 5  # of a search for a spread: of its bracket, and of its ladder
 _CENTRED = 0.1  # in logs: a spread this near the ladder's middle needs no new ladder
 
 

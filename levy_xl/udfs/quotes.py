@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from levy_xl.market.calibration import Calibration, ExpiryFit, as_exercise, calibrate
+from levy_xl.market.calibration import QUOTE_FIELDS, Calibration, ExpiryFit, as_exercise, calibrate
 from levy_xl.models.families import FITTED_FAMILIES, listed
 from levy_xl.tables.grid import Grid, is_gap
 from levy_xl.udfs.broadcast import Arguments
@@ -147,7 +147,6 @@ def LEVY_CALIBRATE_QUOTES(a: Arguments) -> list[Any]:
     """A row per quote that a calibration used, by expiry and strike: its forward, the market's and
     the model's implied volatility, and whether it is liquid."""
     found = _calibrate(a)
-    columns = ("maturity", "strike", "option_type", "forward", "market_vol", "model_vol", "liquid")
     order = np.lexsort((found.strike, found.maturity))
-    values = (np.asarray(getattr(found, name))[order].tolist() for name in columns)
-    return [columns, *zip(*values, strict=True)]
+    values = (np.asarray(getattr(found, name))[order].tolist() for name in QUOTE_FIELDS)
+    return [QUOTE_FIELDS, *zip(*values, strict=True)]
