@@ -357,7 +357,7 @@ def _size_note(trades: list[Trade], held: Sequence[Holding]) -> str:
         return ""
     return (
         f"The trade counts options on one share, but your contracts are of {min(sizes):g}. To get "
-        "contracts, give the candidates a column multiplier."
+        "contracts, give the candidates a column multiplier (on the command line, --multiplier)."
     )
 
 

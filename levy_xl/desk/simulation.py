@@ -29,7 +29,7 @@ _LEVEL = Domain(0, 1, "from 0 to 1, such as 0.95 for 95%")
 _WIDEST = 1.5  # volatility times root maturity
 _RUNS_LOW = (
     f"Warning: volatility times root maturity is above {_WIDEST}, so rare paths rule the mean "
-    "square. The simulated rmse and its standard error run low: use the exact error, LEVY_RMSE."
+    "square. The simulated rmse and its standard error run low: use the exact figure, LEVY_RMSE."
 )
 _HISTOGRAM_RANGE = (0.002, 0.998)  # quantiles: the extremes would squeeze the rest into a few bins
 _LOWEST_LOG = -600  # of moneyness: further down the stock would underflow to 0

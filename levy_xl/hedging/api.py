@@ -235,8 +235,9 @@ def greek(
 
     `name` is "delta", "gamma", "vega", "theta", "rho", "vanna", "volga" or "charm". Vega is for 100
     volatility points, and theta for a year that passes. Vega is to `vol_now`, or in a Lévy model to
-    its volatility. Delta is the slope for a tiny move: hedge with `hedge_ratio`. Vanna and volga
-    are the slopes of delta and vega in vega's volatility, and charm is delta's change a year.
+    its volatility. Delta is the slope for a tiny move, where `hedge_ratio` also allows for jumps.
+    Vanna and volga are the slopes of delta and vega in vega's volatility, and charm is delta's
+    change a year.
 
     `model` is a `Model` or its text. `spot` and `strike` are prices, and `maturity` is in years.
     `option_type` is "call", "put", "american call", "american put", "digital call", "digital put"

@@ -81,7 +81,7 @@ CONTINUOUS = Hedging()
 
 def needless_hedge_vol(vol: float) -> InputError:
     return InputError(
-        f"hedge_vol is {vol:g}, but only the exact error of strategy bs has a hedging "
+        f"hedge_vol is {vol:g}, but only the exact hedging error of strategy bs takes a "
         "volatility. Set strategy to bs, or leave hedge_vol out."
     )
 

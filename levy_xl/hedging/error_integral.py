@@ -60,8 +60,9 @@ def rmse_by_maturity(options: Options, mean_square: Callable[[float, Array], Arr
         by_maturity = batches(times)
         if len(by_maturity) > MAX_MATURITIES:
             raise DomainError(
-                f"maturity has {len(by_maturity):,} different values; an exact error takes at "
-                f"most {MAX_MATURITIES:,} in one call. Split the range, or use the approximation."
+                f"maturity has {len(by_maturity):,} different values; exact hedging errors take "
+                f"at most {MAX_MATURITIES:,} in one call. Split the range, or use the "
+                "approximation."
             )
         with np.errstate(all="ignore"):
             for rows in by_maturity:

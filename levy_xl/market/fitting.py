@@ -89,7 +89,7 @@ class Fit:
         if not self.clustering.found:
             why = "Volatility shows no clustering, so a Lévy model will do."
             if self.model.volatility_moves:
-                why += " This one's volatility stands still by assumption, which no range shows."
+                why += " Here vol_of_vol is set to 0 and not estimated, so ignore its range."
             return self.model, why
         sv_kind = sv_counterpart(type(self.model))
         if sv_kind is type(self.model):

@@ -23,7 +23,7 @@ _IN_LEVEL = 36  # the same for the level
 _FIRST_RETURNS = 60  # that give half of the first variance
 # The search has log(1 - p), a / p and s. The second is scaled, so that all have about equal effect.
 _SCALE = 10
-_MOST_FORGETFUL = -0.3  # in the first: a quarter a period, for weekly or monthly prices
+_MOST_FORGETFUL = -0.3  # in the first: even a monthly filter keeps a quarter of its variance
 _WEIGHTS, _ASYMMETRIES = (0.01, 5.0), (-1.0, 1.0)
 _START = (5, 0.7, 0.3)  # about a stock index's. The first is a reversion a year.
 _TOLERANCE = 1e-8  # relative, of the likelihood

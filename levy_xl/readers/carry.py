@@ -1,9 +1,9 @@
 """What an underlying pays its holder, from its row of the market table and from its book."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from levy_xl.curves import Dividends
+from levy_xl.curves import Curve, Dividends
 from levy_xl.errors import InputError
 from levy_xl.hedging.market import Market
 from levy_xl.payoffs.position import FUTURE
@@ -82,19 +82,25 @@ def _with_dividend(row: MarketRow, market: Market, holdings: list[Holding]) -> C
     return Carry(replace(market, dividend_yield=schedule), False, [assumed], warnings)
 
 
+def _largest(rate: Any) -> float:
+    """Of a number or a curve. Cash dividends are no rate."""
+    if isinstance(rate, Dividends):
+        return 0.0
+    return max(rate.values, key=abs) if isinstance(rate, Curve) else rate
+
+
 def unit_warnings(row: MarketRow) -> list[str]:
     """A rate or a yield in the wrong unit moves the hedge far, and nothing else would show it."""
-    warnings = []
-    for name, value in (("rate", row.rate), ("dividend_yield", row.dividend_yield)):
-        if not isinstance(value, float) or not value:
-            continue
-        if name == "dividend_yield" and row.yield_may_be_cash:
-            warnings.append(
-                f"Its dividend of {value:g} is read as a yield of {value:.1%} a year. If it is "
-                "cash, give its ex_date; if not, head the column dividend_yield."
-            )
-        elif abs(value) > UNUSUAL_RATE:
-            warnings.append(f"Its {name} is {value:.0%} a year. Check the unit.")
+    rate, paid, warnings = _largest(row.rate), _largest(row.dividend_yield), []
+    if abs(rate) > UNUSUAL_RATE:
+        warnings.append(f"Its rate is as much as {rate:.0%} a year. Check the unit.")
+    if paid and row.yield_may_be_cash:
+        warnings.append(
+            f"Its dividend of {paid:g} is read as a yield of {paid:.1%} a year. If it is cash, "
+            "give its ex_date; if not, head the column dividend_yield."
+        )
+    elif abs(paid) > UNUSUAL_RATE:
+        warnings.append(f"Its dividend_yield is as much as {paid:.0%} a year. Check the unit.")
     return warnings
 
 

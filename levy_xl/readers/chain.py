@@ -376,7 +376,13 @@ def read_candidates(
     """The options to hedge with. The valuation date is as given, or the file's, or else today."""
 
     def parse(grid: Grid) -> Chain:
-        date = valuation_date or keep_one_day(find_chain(grid), None) or dt.date.today()
-        return parse_chain(grid, date, underlying=underlying, as_candidates=True)
+        known, today = valuation_date or keep_one_day(find_chain(grid), None), dt.date.today()
+        chain = parse_chain(grid, known or today, underlying=underlying, as_candidates=True)
+        if not known:
+            chain.reading.assume(
+                f"It states no date, so the valuation date is today, {today}. If the files are "
+                "older, give --valuation-date."
+            )
+        return chain
 
     return read_file(path, parse, options)

@@ -30,6 +30,7 @@ class Reading:
     headings: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
     skipped: dict[str, list[int]] = field(default_factory=dict)  # rows from 1, by what they are
+    priced_footers: list[int] = field(default_factory=list)  # skipped rows that may be held
 
     @property
     def ignored(self) -> list[str]:

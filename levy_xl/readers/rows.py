@@ -266,8 +266,7 @@ def _verdict(rows: _Rows, at: int, row: _Row, caption: Caption) -> str:
     if row.counted:
         return ""
     if at > rows.last:
-        is_priced = abs(row.value) > 0 or row.price > 0
-        lacks_quantity = row.kind == "stock" or (is_ticker(row.name) and is_priced)
+        lacks_quantity = row.kind == "stock" or (is_ticker(row.name) and abs(row.value) > 0)
         return "" if lacks_quantity and not _says_balance(row.name) else _FOOTER
     return _CAPTIONS if _is_caption(rows, at, row) else ""
 
@@ -394,6 +393,15 @@ def _refuse_under_captions(table: Table, captions: list[Caption], ambiguous: set
     )
 
 
+def _priced_footers(rows: _Rows, verdicts: list[str]) -> list[int]:
+    """`DEF, , 30` may be a holding that lacks its quantity, or a remark such as `Spot, , 30`."""
+    return [
+        int(rows.table.rows[at]) + 1
+        for at, verdict in enumerate(verdicts)
+        if verdict == _FOOTER and is_ticker(rows[at].name) and rows[at].price > 0
+    ]
+
+
 def drop_other_rows(table: Table) -> list[Caption]:
     """Take out and list the rows that are no holdings. Returns the caption over each row left."""
     _drop_by_column(table)
@@ -401,6 +409,7 @@ def drop_other_rows(table: Table) -> list[Caption]:
         return []
     rows = _Rows(table)
     verdicts, captions = _sort(rows)
+    table.reading.priced_footers += _priced_footers(rows, verdicts)
     faults = _wrong_totals(rows, verdicts) | _strays(rows, verdicts)
     for at, verdict in enumerate(verdicts):
         if verdict in _AMBIGUOUS:

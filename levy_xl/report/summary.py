@@ -12,6 +12,8 @@ from levy_xl.report.inputs import Desk
 from levy_xl.report.risk import UnderlyingRisk
 from levy_xl.risk.desk import RiskRow
 from levy_xl.risk.early_exercise import EarlyExercise
+from levy_xl.risk.first_page import NO_EARNINGS, may_report
+from levy_xl.risk.inputs import TOTAL
 from levy_xl.tables.dates import date_text
 from levy_xl.tenors import DAYS_PER_YEAR
 
@@ -130,6 +132,17 @@ def report_fields(report: Report) -> dict[str, Any]:
     }
 
 
+def _of_the_marks(desk: Desk, name: str) -> list[str]:
+    """What the report would distrust. An odd mark often shows a misread position."""
+    if desk.tomorrow is None:
+        return []
+    detail, total = desk.tomorrow.details[name], desk.tomorrow.details[TOTAL]
+    texts = [note.text for note in (*detail.notes, *total.notes)]
+    if detail.exposure and may_report(detail.exposure.valuation):
+        texts.append(NO_EARNINGS)
+    return texts
+
+
 def hedge_notes(desk: Desk, book: UnderlyingBook, hedge: OptionHedge) -> list[str]:
     """What an option hedge rests on, beside its own notes."""
     at_marks = bool(hedge.marks_note)
@@ -138,7 +151,8 @@ def hedge_notes(desk: Desk, book: UnderlyingBook, hedge: OptionHedge) -> list[st
         notes.append(f"The hedging errors count for {desk.horizon:.4g} years.")
     else:
         notes.append(hedging_assumed(desk))
-    notes += [*desk.warnings, *book.warnings, *(": ".join(line) for line in reading_lines(desk))]
+    notes += dict.fromkeys([*desk.warnings, *book.warnings, *_of_the_marks(desk, book.name)])
+    notes += [": ".join(line) for line in reading_lines(desk)]
     if book.has_news and not at_marks:
         notes.append(_NEWS_TONIGHT)
     return notes

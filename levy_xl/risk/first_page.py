@@ -27,7 +27,7 @@ _SHOWN_NAMES = 8  # that share one warning
 _LEFT_OUT = ("INCOMPLETE", "NOT COMPUTED")
 _SMALL = 1_000  # a desk with a smaller bad day has its money shown with cents
 _NEAR_EXPIRIES = 2  # that are sure of their place among the few lines of the first page
-_NO_EARNINGS = (
+NO_EARNINGS = (
     "No earnings date is known. News by the next close would multiply the risk. Give the date, or "
     "an event_vol of 0 if there is none."
 )
@@ -126,7 +126,7 @@ def _exercises(exposure: Exposure, today: float, found: list[EarlyExercise]) -> 
         yield Coming(day, exposure.underlying.name, each.action.capitalize(), what, money)
 
 
-def _may_report(valuation: Valuation) -> bool:
+def may_report(valuation: Valuation) -> bool:
     """Whether it has options and may have earnings, of which nothing is known."""
     underlying = valuation.underlying
     has_none = underlying.earnings is not None and underlying.earnings.event_vol == 0
@@ -243,8 +243,8 @@ class FirstPage:
     def _unknowns(self) -> Iterator[Caution]:
         """What no file has said, and might matter."""
         known = [self.exposures[name].valuation for name in self.ranked if name in self.exposures]
-        if names := [each.underlying.name for each in known if _may_report(each)]:
-            yield Caution(self._who(names), _NO_EARNINGS)
+        if names := [each.underlying.name for each in known if may_report(each)]:
+            yield Caution(self._who(names), NO_EARNINGS)
         futures = (each.underlying for each in known if each.underlying.is_future)
         if len(names := [each.name for each in futures if each.history is None]) > 1:
             yield Caution(self._who(names), _FUTURES_APART)

@@ -94,6 +94,9 @@ class Sources:
     def __post_init__(self) -> None:
         if self.market and self.today is not None:
             self.market = without_old_figures(self.market, self.today)
+        if rows := self.positions.reading.priced_footers:
+            text = f"a name and a price on {rows_text(rows)} are taken for a footer"
+            self.notes.append(Note(f"{text}: if that is a holding, give its quantity"))
 
     @property
     def _rows(self) -> list[MarketRow]:
@@ -139,6 +142,15 @@ class Sources:
             raise type(fault)(f"Market row {row.row}: {fault}")
         if self.today is None and (row.earnings or (row.ex_date and row.dividend)):
             raise InputError("Its earnings or ex_date is a date, so give valuation_date.")
+        if (
+            row.yield_may_be_cash
+            and isinstance(row.dividend_yield, float)
+            and row.dividend_yield >= 1
+        ):
+            raise InputError(
+                f"Its dividend is {row.dividend_yield:g}. If that is cash, give its ex_date; if it "
+                "is a yield, write it with %."
+            )
 
     def _history(self, entry: Entry, earnings: Earnings | None, is_alone: bool) -> History | None:
         notes = entry.notes

@@ -63,8 +63,8 @@ def hedging_counts(a: Arguments) -> Any:
 def LEVY_REBALANCE_TABLE(a: Arguments) -> list[Any]:
     """For each hedging frequency: the hedging error, that of continuous hedging, and the cost.
 
-    The cost is simulated with a fixed seed, and includes opening and closing the hedge. An
-    American option takes no cost.
+    The cost is simulated with a fixed seed, and includes opening and closing the hedge. For an
+    American option, a cost is refused.
     """
     rows = rebalance_table(
         *option_arguments(a), strategy=a.strategy, cost=a.cost, rebalances=hedging_counts(a)

@@ -122,8 +122,8 @@ def LEVY_RMSE(a: Arguments) -> Array:
     refusal=_refusal,
 )
 def LEVY_RMSE_APPROX(a: Arguments) -> Array:
-    """The hedging error from four moments alone. It is too high near the money, and far too low
-    beyond two standard deviations from it. It does not exist for digitals.
+    """The hedging error from four moments alone. It is too high near the money, and can be far too
+    low beyond two standard deviations from it. It does not exist for digitals.
 
     Close to expiry it is worse: see LEVY_APPROX_WARNING. With stochastic volatility it is a rough
     formula for strategy vo.

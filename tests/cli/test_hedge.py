@@ -191,6 +191,21 @@ def test_positions_of_another_day_than_the_chain_are_pointed_out(folder):
     assert "The positions are of 2025-12-30" in run(folder, *COMMAND).out
 
 
+def test_files_without_a_date_are_said_to_be_taken_as_of_today(folder):
+    write_csv(folder / "p.csv", [("quantity", "option_type", "strike", "maturity"), HELD[0]])
+    write_csv(folder / "m.csv", MARKET[:2])
+    write_csv(folder / "c.csv", [("option_type", "strike", "maturity"), ("call", 105, 0.25)])
+    assert "the valuation date is today" in run(folder, *COMMAND).out
+    assert "is today" not in run(folder, *COMMAND, "--valuation-date", "2026-01-01").out
+
+
+def test_the_hedge_repeats_what_the_report_distrusts(folder):
+    marks = ("mark", 30, 2, 100)  # the first is about ten times the call's worth
+    write_csv(folder / "p.csv", [(*row, mark) for row, mark in zip(POSITIONS, marks, strict=True)])
+    said = run(folder, *COMMAND).out
+    assert ("Check the mark on row 2" in said, "No earnings date is known" in said) == (True, True)
+
+
 def test_chain_column(folder):
     write_csv(folder / "c.csv", [(*CHAIN[0], "mine"), *((*r, r[3] + 1) for r in CHAIN[1:])])
     fields = run(folder, *COMMAND, "--chain-column", "strike=mine", "--json").fields

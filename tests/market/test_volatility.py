@@ -101,7 +101,7 @@ def test_weekly_prices_no_clustering_and_too_few():
         False,
         levy.model,
     )
-    assert "stands still by assumption" in still.recommendation()[1]
+    assert "set to 0 and not estimated" in still.recommendation()[1]
     assert lx.rmse(still.model, 100, 100, 0.25) == pytest.approx(
         lx.rmse(levy.model, 100, 100, 0.25), rel=0.02
     )

@@ -3,6 +3,8 @@
 import pytest
 
 import levy_xl as lx
+from levy_xl.udfs import LEVY_BOOK_RMSE
+from tests.support import NIG
 
 OPTIONS = ["underlying", "quantity", "type", "strike", "maturity", "mark"]
 SHARES = ["underlying", "quantity", "type", "mark", "currency", "FXRateToBase"]
@@ -68,11 +70,22 @@ def test_a_desk_with_no_total_keeps_its_other_warnings():
 
 
 @pytest.mark.parametrize("quantity", ["n/a", None, "#N/A"])
-def test_a_last_holding_with_no_quantity_is_no_footer(quantity):
+def test_a_last_row_with_no_quantity_is_pointed_out(quantity):
     rows = [["underlying", "quantity", "mark"], ["ABC", 100, 50], ["DEF", quantity, 30]]
-    risk = lx.desk_risk(rows)
-    assert (risk.is_complete, risk.total.value) == (False, 5000)
-    assert risk.total.status.startswith("INCOMPLETE: without DEF")
+    total = lx.desk_risk(rows).total
+    assert (total.value, "on row 3 are taken for a footer" in total.status) == (5000, True)
+
+
+def test_a_remark_under_the_prices_does_not_stop_a_book():
+    rows = [[*OPTIONS[:-1], "price"], ["A", -100, "call", 100, 0.25, 4], ["Spot", *[None] * 4, 100]]
+    plain = lx.book_rmse(NIG, 100, [(-100, "call", 100, 0.25)])
+    assert LEVY_BOOK_RMSE(NIG, 100, rows) == pytest.approx(plain)
+
+
+def test_a_dividend_that_can_be_no_yield_asks_for_its_date():
+    market = [[*MARKET[0], "dividend"], [*MARKET[1], 1.5]]
+    with pytest.raises(lx.InputError, match="If that is cash, give its ex_date"):
+        lx.desk_risk([OPTIONS, ["A", -100, "call", 100, 0.25, None]], market)
 
 
 @pytest.mark.parametrize(
@@ -80,8 +93,10 @@ def test_a_last_holding_with_no_quantity_is_no_footer(quantity):
     [
         ("dividend", 0.26, "dividend of 0.26 is read as a yield of 26.0%"),
         ("dividend", 0.05, "dividend of 0.05 is read as a yield of 5.0%"),
-        ("dividend_yield", 0.26, "dividend_yield is 26% a year"),
-        ("rate", 0.43, "rate is 43% a year"),
+        ("dividend_yield", 0.26, "dividend_yield is as much as 26% a year"),
+        ("rate", 0.43, "rate is as much as 43% a year"),
+        ("rate", "CURVE(0.1:0.04, 1:0.45)", "rate is as much as 45% a year"),
+        ("dividend", "DIVIDENDS(0.1:0.5)", None),
         ("dividend", "1.5%", None),
         ("dividend", 0, None),
         ("dividend_yield", 0.05, None),

@@ -141,7 +141,7 @@ class AmericanEngine(Engine):
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError(
             "option_type is American, and simulations and backtests take European options only. "
-            "LEVY_RMSE gives the error until exercise."
+            "LEVY_RMSE gives the hedging error until exercise."
         )
 
     plan = covariances = _refuse

@@ -40,8 +40,8 @@ _SMALL_DRIFT = 1e-3  # below this k the paper's A and B cancel, and are interpol
 def require_approximate_error(payoff: Payoff) -> None:
     if not payoff.has_approximate_error:
         raise DomainError(
-            f"option_type is {payoff.name}: the approximate error does not exist for a digital, "
-            "because its squared gamma has no finite integral. Use the exact error, LEVY_RMSE."
+            f"option_type is {payoff.name}: the approximate hedging error does not exist for a "
+            "digital, because its squared gamma has no finite integral. Use LEVY_RMSE."
         )
 
 

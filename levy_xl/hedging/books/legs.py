@@ -1,9 +1,10 @@
 """What the books of all engines share: sums over legs on a grid, and when a grid is fine enough."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from functools import cache
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -17,7 +18,7 @@ from levy_xl.quadrature.special import exp
 # Shares of a book's tolerance, where it is judged against its legs' own errors.
 LEGS_AIM, LEGS_BOUND = 0.1, 0.5
 _CHUNK = 2048  # legs at once
-_ROLL_OFF, _STEEPNESS = 30, 6  # the taper is e^(-first * share^second), so it ends at about 1e-13
+_ROLL_OFF, _STEEPNESS = 30, 6  # the taper's square falls as e^(-first * share^second)
 
 
 def taper(count: int) -> Array:
@@ -86,6 +87,20 @@ class Averages:
     def of(self, rows: Array) -> Array:
         """For each z, the mean of S^z times the function whose transform is `rows`."""
         return self.in_frequency(self.in_space(rows) * self.density)
+
+    def responses(self, squares: Iterable[Sequence[Any]], fields: Array) -> Array:
+        """For each of a book's `fields`, the rate at which S^z in that field covaries with it.
+
+        The rate is a sum of squares. Each is a weight, and then a factor for each field.
+        """
+        responses = np.zeros_like(fields)
+        for weight, *blend in squares:
+            parts = [(k, factor) for k, factor in enumerate(blend) if np.any(factor)]
+            if parts:
+                averaged = self.of(np.sum([factor * fields[k] for k, factor in parts], axis=0))
+                for k, factor in parts:
+                    responses[k] += (weight * factor) * averaged
+        return responses
 
     def variation(self, rows: Array, exponent: Array, flow: Array) -> Array:
         """For each z, the mean rate at which S^z covaries with that function h.
@@ -166,6 +181,6 @@ def by_payoff(values: Array, book: list[Legs]) -> list[Array]:
 
 def out_of_reach(causes: str) -> AccuracyError:
     return AccuracyError(
-        "The book's error cannot be computed to the stated accuracy. The usual causes are "
+        "The book's hedging error cannot be computed to the stated accuracy. The usual causes are "
         f"{causes}."
     )

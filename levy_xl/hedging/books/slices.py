@@ -238,13 +238,9 @@ class Slices:
     def responses_to(self, fields: Array, law: Array, is_event: bool) -> Array:
         """The rate of covariance with a book whose h, h_v and hedge are `fields`, for each."""
         band, events = fields.shape[-1], self.model.events if is_event else None
-        responses, averages = np.zeros_like(fields), Averages(self.grid, law, band)
-        for weight, *blend in self._event_squares(events, band) if events else self._squares(band):
-            parts = [(k, factor) for k, factor in enumerate(blend) if np.any(factor)]
-            if parts:
-                averaged = averages.of(np.sum([f * fields[k] for k, f in parts], axis=0))
-                for k, factor in parts:
-                    responses[k] += (weight * factor) * averaged
+        squares = self._event_squares(events, band) if events else self._squares(band)
+        averages = Averages(self.grid, law, band)
+        responses = averages.responses(squares, fields)
         if self.is_held:
             return responses
         if events:

@@ -107,11 +107,9 @@ class Spectrum:
         band, rate = state.shape[1], self.rate
         forward = self.forward[: min(band_of(self.forward_envelope, now), 2 * band)]
         law = exp(forward * now)
-        averages, response = Averages(self.grid, law, band), np.zeros_like(state)
-        for factor, blend in rate.squares:
-            response += (
-                factor * averages.of((blend[:, :band] * state).sum(axis=0)) * blend[:, :band]
-            )
+        squares = [(weight, *blend[:, :band]) for weight, blend in rate.squares]
+        averages = Averages(self.grid, law, band)
+        response = averages.responses(squares, state)
         if rate.value is not None:
             value = (rate.value[:, :band] * state).sum(axis=0)
             varied = averages.variation(value, self.kappa[:band], forward * law)

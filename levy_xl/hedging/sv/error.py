@@ -41,7 +41,8 @@ _LAST_BUDGET = 25_000_000  # a few seconds, for jumps of nearly one size, which 
 def no_finite_error(model: LawModel) -> DomainError:
     return DomainError(
         f"Under {model.family} with this vol_of_vol and correlation the stock's variance explodes "
-        "between two rebalancing dates, so the error has no finite value. Rebalance more often."
+        "between two rebalancing dates, so the hedging error has no finite value. Rebalance more "
+        "often."
     )
 
 

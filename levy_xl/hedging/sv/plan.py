@@ -17,7 +17,7 @@ from levy_xl.models.stochastic import SVModel
 
 _ACCURACY = HEDGE._replace(tolerance=1e-4)  # an optimal hedge that is off costs only the square
 _TIME_RATIO = 1.4  # of the periods left at neighbouring tables; dates between blend the two
-_TAIL = 6  # the rows reach a variance whose chance is about e^-this
+_TAIL = 6  # the rows reach a variance whose chance is about e^-(twice this)
 _LEAST_RANGE = 1e-4  # of their volatilities, so that the rows differ even with no vol_of_vol
 _INSIDE = 1.000001  # from the end of an axis, so that a place has a neighbour above it
 _VARIANCES = 14  # rows of a table, evenly spaced in the cube root
