@@ -1,4 +1,4 @@
-"""Numbers as people type them inside the text of a model, a curve or dividends."""
+"""Numbers as people type them in a model's or a curve's text, and as Excel keeps them."""
 
 import re
 
@@ -10,3 +10,8 @@ def typed_number(text: str) -> float | None:
     if not (number := _NUMBER.fullmatch(text.strip().replace("\N{MINUS SIGN}", "-"))):
         return None
     return float(number[1].replace(",", ".")) / (100 if number[2] else 1)
+
+
+def in_excel_digits(value: float) -> float:
+    """Cut to the 15 that Excel keeps."""
+    return float(f"{value:.15g}")

@@ -13,10 +13,10 @@ from levy_xl.drafting.tickers import NO_DOWNLOAD, yahoo_symbol
 from levy_xl.drafting.yahoo import EarningsDate, Reply, Yahoo
 from levy_xl.errors import LevyError
 from levy_xl.readers.symbols import underlying_name
+from levy_xl.risk.parity import RECENT_CLOSE
 from levy_xl.tables.dates import date_text
 from levy_xl.tables.files import read_bytes
 
-_RECENT = 4  # days: the close before a long weekend
 _SAME_PRICE = 0.03  # a close and a spot of the same day seldom differ by more
 _FROM_YAHOO = "Yahoo: "
 
@@ -51,7 +51,7 @@ class Download:
         if "spot" in held.cells or self.table.is_typed(row, "spot"):
             return remarks
         # The marks are of the day itself, so they know more than an older close.
-        if age > (0 if held.has_parity else _RECENT):
+        if age > (0 if held.has_parity else RECENT_CLOSE):
             return [*remarks, f"{close} is the last, and too old for a spot"]
         self.table.fill(row, "spot", float(f"{series.close:.7g}"))
         return [*remarks, f"the spot is {close}"]

@@ -8,10 +8,9 @@ from levy_xl.drafting.table import DraftTable
 from levy_xl.errors import InputError
 from levy_xl.readers.reading import rows_text
 from levy_xl.readers.table import grouped
-from levy_xl.risk.inputs import currency_code, faults_text
+from levy_xl.risk.inputs import UNNAMED, currency_code, faults_text
 
 _SUFFIXES = (".csv", ".tsv", ".txt")
-_UNNAMED = "Underlying"
 _FROM_POSITIONS = "Positions: "
 _SAME_SPOT = 0.001  # a typed spot may be the export's, rounded
 
@@ -37,7 +36,7 @@ class Draft:
         listed = {row.row - 1: row for row in market.rows}
         self.held: dict[int, Held] = {}
         for held in underlyings:
-            row = table.add(held.name or _UNNAMED) if held.row is None else held.row
+            row = table.add(held.name or UNNAMED) if held.row is None else held.row
             self.held[row] = held
             for name, value in held.cells.items():
                 table.fill(row, name, value)
@@ -56,7 +55,7 @@ class Draft:
         held.spot = held.spot or typed
 
     def _names(self, rows: list[int]) -> str:
-        return ", ".join(self.table.text(row, "underlying") or _UNNAMED for row in rows)
+        return ", ".join(self.table.text(row, "underlying") or UNNAMED for row in rows)
 
     def _lacking(self, *names: str) -> list[int]:
         return [row for row in self.held if not any(self.table.text(row, n) for n in names)]

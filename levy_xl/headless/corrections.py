@@ -8,6 +8,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from levy_xl.numerals import in_excel_digits
+
 Rounding = Callable[[float], int]
 SHOWN, NUMBERS, BASIS, FAILED = (
     f"LEVYXL_{name}" for name in ("SHOWN", "NUMBERS", "BASIS", "FAILED")
@@ -24,7 +26,7 @@ _REFUSED = _error("NImpl")
 def _shown(value: Any = None) -> Any:
     if isinstance(value, list):
         return [[_shown(item) for item in row] for row in value]
-    return float(f"{value:.15g}") if type(value) is float else value
+    return in_excel_digits(value) if type(value) is float else value
 
 
 def _numbers(value: Any = None) -> Any:

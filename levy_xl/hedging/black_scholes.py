@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from levy_xl.arrays import TINY, Array
+from levy_xl.arrays import LAST_DIGIT, TINY, Array
 from levy_xl.hedging.options import Options, payoff_now, slope_now, zeros
 from levy_xl.models.base import NO_TIME, NO_VARIANCE, Model
 from levy_xl.payoffs.base import bell_derivatives
 from levy_xl.payoffs.vanilla import CALL, Vanilla
 
 # For implied volatilities. A spread is a volatility times the root of the maturity.
-_LAST_DIGIT = 4e-16  # of a price, relative: about two roundings
+_PRICE_ROUNDING = 2 * LAST_DIGIT  # of a price, relative
 _WIDEST_SPREAD = 60.0  # a call is then worth the stock, to every digit
 _MOST_STEPS = 200  # enough for bisection alone, where Newton's steps leave the bracket
 _CONVERGED = 1e-13  # a step, relative to the spread
@@ -80,7 +80,7 @@ def _vanilla_spread(value: Array, x: Array, sign: int) -> Array:
     intrinsic = np.maximum(sign * np.expm1(x), 0.0)
     # By symmetry every option is an out-of-the-money call, whose log value is nearly concave.
     target = (value - intrinsic) * np.exp(-np.maximum(x, 0))
-    rounding = _LAST_DIGIT * (intrinsic > 0)  # which taking off the intrinsic value leaves
+    rounding = _PRICE_ROUNDING * (intrinsic > 0)  # which taking off the intrinsic value leaves
     x = -np.abs(x)
     solvable = (target > TINY) & (target < np.exp(x))
     low, high = np.zeros(x.size), np.full(x.size, _WIDEST_SPREAD)
@@ -100,7 +100,7 @@ def _vanilla_spread(value: Array, x: Array, sign: int) -> Array:
         todo = todo[np.abs(spread[todo] - now) > _CONVERGED * now]
     # Deep in the money, or near the upper bound, the price's last digit moves the answer.
     vega = bell_derivatives([1.0], x, spread) * spread
-    is_determined = rounding + _LAST_DIGIT * target < _DETERMINED * vega * spread
+    is_determined = rounding + _PRICE_ROUNDING * target < _DETERMINED * vega * spread
     return np.where(solvable & is_determined, spread, np.nan)
 
 

@@ -19,6 +19,7 @@ from levy_xl.curves import SAME_MOMENT
 from levy_xl.errors import DomainError
 from levy_xl.models.base import Model
 from levy_xl.models.events import Events
+from levy_xl.numerals import in_excel_digits
 from levy_xl.readers.history import History
 from levy_xl.tables.dates import SATURDAY, SUNDAY, date_text
 from levy_xl.tenors import DAYS_PER_YEAR, TRADING_DAYS
@@ -300,7 +301,7 @@ def _as_in_a_text(own: Events | None, size: float, days_to_next: float, gap: int
         "event_in": days_to_next / DAYS_PER_YEAR,
         "event_every": gap / DAYS_PER_YEAR,
     }
-    return Events.of({name: float(f"{value:.15g}") for name, value in values.items()})
+    return Events.of({name: in_excel_digits(value) for name, value in values.items()})
 
 
 def fit_events(

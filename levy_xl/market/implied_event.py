@@ -21,6 +21,7 @@ from levy_xl.market.events import (
 )
 from levy_xl.market.screening import Quotes
 from levy_xl.models.events import Events
+from levy_xl.numerals import in_excel_digits
 from levy_xl.readers.chain import Chain
 from levy_xl.readers.events import as_event_table, event_day
 from levy_xl.readers.history import History, as_history
@@ -55,7 +56,7 @@ class NextEvent:
             if count > 0 and 0 < first + count * every - maturity < _ROUNDED:
                 every = (maturity - first) / count
         any_size = 0.01  # the fit finds it
-        events = Events(any_size, float(f"{first:.15g}"), float(f"{every:.15g}"))
+        events = Events(any_size, in_excel_digits(first), in_excel_digits(every))
         if not events.until(maturities[-1]):
             raise DomainError(
                 f"No usable quote expires after the event {self.shown}, so the quotes cannot size "

@@ -8,6 +8,7 @@ from levy_xl.arrays import TINY, Array
 from levy_xl.models.base import Coordinate, LawModel, Model
 from levy_xl.models.events import Events
 from levy_xl.models.jumps import JumpModel
+from levy_xl.numerals import in_excel_digits
 
 _EVENT_VOL = Coordinate(0.05, 1e-4, 0.55)  # beyond 0.61 there is no finite E[S^2]
 _INSIDE = 1e-3  # of a start, from the bounds
@@ -54,7 +55,7 @@ class SearchSpace:
         if not self.events:
             return self.kind.at(point.tolist(), vol_scale, periods)
         *own, size = point.tolist()
-        events = replace(self.events, vol=float(f"{size:.15g}"))
+        events = replace(self.events, vol=in_excel_digits(size))
         return self.kind.at(own, vol_scale, periods).with_events(events)
 
     def jumps(self, point: Array) -> JumpModel | None:

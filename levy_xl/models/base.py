@@ -13,6 +13,7 @@ from levy_xl.arrays import Array
 from levy_xl.domains import MAX_TEXT, Domain, checked_scalar
 from levy_xl.errors import DomainError, InputError
 from levy_xl.models.events import Events
+from levy_xl.numerals import in_excel_digits
 from levy_xl.quadrature.contour import Shape
 from levy_xl.quadrature.special import horner
 
@@ -181,7 +182,7 @@ class Model(ABC):
     @classmethod
     def rounded(cls, parameters: dict[str, float], drift: float | None = None) -> Self:
         """A model from computed parameters, cut to the 15 digits that Excel keeps."""
-        values = {name: float(f"{v:.15g}") + 0.0 for name, v in parameters.items()}
+        values = {name: in_excel_digits(v) + 0.0 for name, v in parameters.items()}
         return cls(**values, drift=drift, events=None)
 
     @property

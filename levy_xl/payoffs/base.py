@@ -14,7 +14,7 @@ from levy_xl.arrays import Array
 
 # The coefficients, lowest power first, of a polynomial in d/dx; they may vary by option.
 Polynomial = Sequence[float | Array]
-_FAR = 40  # deviations, at which a normal density is below the smallest double
+NO_DENSITY = 40  # deviations, at which a normal density is below the smallest double
 
 
 class Payoff(ABC):
@@ -63,7 +63,7 @@ class Payoff(ABC):
 def bell_derivatives(polynomial: Polynomial, x: Array, spread: Array) -> Array:
     """The polynomial in d/dx applied to a call's D2, a Gaussian bell in x."""
     inverse = 1 / spread
-    d2 = np.clip(x * inverse - spread / 2, -_FAR, _FAR)
+    d2 = np.clip(x * inverse - spread / 2, -NO_DENSITY, NO_DENSITY)
     slope, curvature = -d2 * inverse, inverse * inverse
     before: float | Array = 0.0
     hermite: float | Array = 1.0

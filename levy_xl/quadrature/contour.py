@@ -39,6 +39,13 @@ class Contour:
         across, up = self.scale * np.sin(self.angle), self.scale * np.cos(self.angle)
         return (self.abscissa + across) - across * cosh + (1j * up) * sinh
 
+    def slowest(self, x: Array) -> tuple[float, float]:
+        """The x whose terms decay most slowly, and the sign that makes the others lie beyond it.
+
+        Measured from there, no term can overflow.
+        """
+        return (x.max(), -1.0) if self.angle < 0 else (x.min(), 1.0)
+
     def nodes(self, step: float, length: float) -> tuple[Array, Array]:
         """Trapezoid nodes and weights: the real part of the sum is the integral over 2 pi i."""
         s = step * np.arange(2 * int(length / (2 * step)) + 3)

@@ -144,8 +144,7 @@ class _Solver:
         The four gaps are the errors from the route's end, the outer step, the inner step and the
         kernel.
         """
-        sign = -1.0 if contour.angle < 0 else 1.0
-        edge = x.max() if contour.angle < 0 else x.min()
+        edge, sign = contour.slowest(x)
         offset = 2 * (midpoints - contour.abscissa)
         terms = inner[:, [0, 0, 1, 3, 2]] * np.exp(offset * edge)[:, None]
         terms[::2, 1] *= -1  # the alternating sum is the change from twice the step

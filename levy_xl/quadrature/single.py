@@ -60,20 +60,21 @@ class Integrand:
         return cls(lambda z, time: exponent(z, rate(z).real, time), in_time, *rest)
 
 
+def _rules(route: Route, step: float) -> tuple[Array, Array]:
+    """The nodes, and two columns of weights. The alternating sum is the gap to twice the step."""
+    z, weights = route.contour.nodes(step, route.length)
+    rules = weights[:, None].repeat(2, axis=1)
+    rules[::2, 1] *= -1
+    return z, rules
+
+
 def _sums_at_one_time(
-    integrand: Integrand,
-    contour: Contour,
-    z: Array,
-    rules: Array,
-    step: float,
-    x: Array,
-    time: Array,
+    integrand: Integrand, route: Route, step: float, x: Array, time: Array
 ) -> tuple[Array, Array]:
     """The terms are the same for every x, which enters through one exponential."""
-    count, offset = integrand.count, z - contour.abscissa
-    # Measured from the point that decays most slowly, no term can overflow.
-    sign = -1.0 if contour.angle < 0 else 1.0
-    edge = x.max() if contour.angle < 0 else x.min()
+    z, rules = _rules(route, step)
+    count, offset = integrand.count, z - route.contour.abscissa
+    edge, sign = route.contour.slowest(x)
     exponent, factors = integrand.terms(z)(time)
     columns = np.array(factors).reshape(count, -1).T * np.exp(offset * edge + exponent[0])[:, None]
     both = (rules[:, :, None] * columns[:, None]).reshape(z.size, -1)
@@ -84,15 +85,10 @@ def _sums_at_one_time(
 
 
 def _sums_at_many_times(
-    integrand: Integrand,
-    contour: Contour,
-    z: Array,
-    rules: Array,
-    step: float,
-    x: Array,
-    time: Array,
+    integrand: Integrand, route: Route, step: float, x: Array, time: Array
 ) -> tuple[Array, Array]:
-    count, offset, terms = integrand.count, z - contour.abscissa, integrand.terms(z)
+    z, rules = _rules(route, step)
+    count, offset, terms = integrand.count, z - route.contour.abscissa, integrand.terms(z)
     sums, slack = np.empty((x.size, 2 * count)), np.empty((x.size, count))
     sizes = np.abs(rules[:, 0]) * _ROUNDING
     sizes[-1] *= 2 / (step * _ROUNDING)
@@ -113,13 +109,9 @@ def _trapezoid(
     integrand: Integrand, route: Route, step: float, x: Array, time: Array
 ) -> tuple[Array, Array]:
     """Values and error bounds: the gap to twice the step, the last term, and rounding."""
-    contour, count = route.contour, integrand.count
-    z, weights = contour.nodes(step, route.length)
-    rules = weights[:, None].repeat(2, axis=1)
-    rules[::2, 1] *= -1  # the alternating sum is the change from twice the step
     sums_of = _sums_at_one_time if time.size == 1 else _sums_at_many_times
-    sums, slack = sums_of(integrand, contour, z, rules, step, x, time)
-    scale = np.exp(contour.abscissa * x)[:, None]
+    sums, slack = sums_of(integrand, route, step, x, time)
+    count, scale = integrand.count, np.exp(route.contour.abscissa * x)[:, None]
     return sums[:, :count] * scale, (np.abs(sums[:, count:]) + slack) * scale
 
 

@@ -89,6 +89,15 @@ def _largest(rate: Any) -> float:
     return max(rate.values, key=abs) if isinstance(rate, Curve) else rate
 
 
+def require_possible_yield(row: MarketRow) -> None:
+    """Before the rate's own check, whose remedy would turn cash into a yield."""
+    if row.yield_may_be_cash and (paid := _largest(row.dividend_yield)) >= 1:
+        raise InputError(
+            f"Its dividend is {paid:g}. If that is cash, give its ex_date; if it is a yield, write "
+            "it with %."
+        )
+
+
 def unit_warnings(row: MarketRow) -> list[str]:
     """A rate or a yield in the wrong unit moves the hedge far, and nothing else would show it."""
     rate, paid, warnings = _largest(row.rate), _largest(row.dividend_yield), []

@@ -398,7 +398,7 @@ def _priced_footers(rows: _Rows, verdicts: list[str]) -> list[int]:
     return [
         int(rows.table.rows[at]) + 1
         for at, verdict in enumerate(verdicts)
-        if verdict == _FOOTER and is_ticker(rows[at].name) and rows[at].price > 0
+        if verdict == _FOOTER and rows.price[at] > 0 and is_ticker(rows[at].name)
     ]
 
 

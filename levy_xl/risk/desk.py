@@ -228,9 +228,8 @@ def _no_total(notes: list[Note], money: Conversion) -> tuple[RiskRow, Detail]:
 
 
 def _total(
-    exposures: list[Exposure], level: float, notes: list[Note], remarks: list[str]
+    exposures: list[Exposure], pnl: Array, level: float, notes: list[Note], remarks: list[str]
 ) -> tuple[RiskRow, Detail]:
-    pnl = np.sum([exposure.pnl for exposure in exposures], axis=0)
     hedged = np.sum([exposure.hedged_pnl for exposure in exposures], axis=0)
     figures = _figures(pnl, hedged, level)
     value = math.fsum(exposure.value for exposure in exposures)
@@ -275,7 +274,7 @@ def desk_of(sources: Sources, level: float = LEVEL) -> DeskRisk:
         remarks.append(f"see the warnings on {warned} of {len(exposures)}")
     if money.is_guess:
         notes.append(Note(f"money is {money.remark}"))
-    total, details[TOTAL] = _total(list(exposures.values()), level, notes, remarks)
+    total, details[TOTAL] = _total(list(exposures.values()), pnl, level, notes, remarks)
     return DeskRisk(rows, total, level, not left_out, details, tail, money.remark)
 
 

@@ -15,7 +15,7 @@ from levy_xl.market.earnings import Earnings
 from levy_xl.models.text import as_model
 from levy_xl.payoffs.position import FUTURE, STOCK
 from levy_xl.readers import vocabulary as words
-from levy_xl.readers.carry import carry_of, require_agreement, unit_warnings
+from levy_xl.readers.carry import carry_of, require_agreement, require_possible_yield, unit_warnings
 from levy_xl.readers.drafted import without_old_figures
 from levy_xl.readers.futures import contract_size, is_on_a_future
 from levy_xl.readers.history import History
@@ -142,15 +142,7 @@ class Sources:
             raise type(fault)(f"Market row {row.row}: {fault}")
         if self.today is None and (row.earnings or (row.ex_date and row.dividend)):
             raise InputError("Its earnings or ex_date is a date, so give valuation_date.")
-        if (
-            row.yield_may_be_cash
-            and isinstance(row.dividend_yield, float)
-            and row.dividend_yield >= 1
-        ):
-            raise InputError(
-                f"Its dividend is {row.dividend_yield:g}. If that is cash, give its ex_date; if it "
-                "is a yield, write it with %."
-            )
+        require_possible_yield(row)
 
     def _history(self, entry: Entry, earnings: Earnings | None, is_alone: bool) -> History | None:
         notes = entry.notes

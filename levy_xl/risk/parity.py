@@ -33,7 +33,7 @@ _FARTHEST = 2.0  # times the strike, or that share of it
 _SHORTEST = 1 / 365  # years, as marks on the day of expiry still hold some hours
 _ROUNDS = 3  # each leaves about a tenth of the error
 _MOST_PAIRS = 8  # more add time, and no accuracy
-_RECENT = 4  # days: the close before a long weekend
+RECENT_CLOSE = 4  # days: the close before a long weekend
 
 
 class Parity(NamedTuple):
@@ -162,4 +162,4 @@ def beats_history(
         notes.append(
             Note(f"the marks imply a spot of {parity.spot:.6g}, not the close of {last:g}")
         )
-    return age != 0 and not (parity.allows(last) and (age or 0) <= _RECENT)
+    return age != 0 and not (parity.allows(last) and (age or 0) <= RECENT_CLOSE)

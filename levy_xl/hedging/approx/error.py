@@ -26,13 +26,12 @@ from levy_xl.hedging.engine import Hedging
 from levy_xl.hedging.levy.error import mean_square
 from levy_xl.hedging.options import Options, zeros
 from levy_xl.models.base import Model
-from levy_xl.payoffs.base import Payoff, bell_derivatives
+from levy_xl.payoffs.base import NO_DENSITY, Payoff, bell_derivatives
 from levy_xl.payoffs.vanilla import Vanilla
 from levy_xl.quadrature.rules import gauss_legendre
 
 _TIERS = np.array([3.0, 7.0, 20.0, 80.0, 400.0, 3000.0])  # of |d| + 3 |k|: sharper peaks ...
 _PANELS = ((1, 12), (1, 20), (2, 24), (6, 24), (30, 24), (200, 24), (2000, 24))  # ... more nodes
-_FAR = 40  # deviations, at which a normal density is below the smallest double
 _IN_CACHE = 40_000  # terms at once
 _SMALL_DRIFT = 1e-3  # below this k the paper's A and B cancel, and are interpolated across 0
 
@@ -116,7 +115,7 @@ def _vanilla_mean_square(model: Model, batch: Options, hedging: Hedging, step: A
         np.broadcast_to(v, d.shape) for v in (market_price_of_variance(model) * spread, spread)
     )
     # Where the forward's path never nears the strike the result is 0, on any rule.
-    hopeless = (np.minimum(d, d + k) > _FAR) | (np.maximum(d, d + k) < -_FAR)
+    hopeless = (np.minimum(d, d + k) > NO_DENSITY) | (np.maximum(d, d + k) < -NO_DENSITY)
     tiers = np.searchsorted(_TIERS, np.where(hopeless, 0, np.abs(d) + 3 * np.abs(k)))
     plain, skewed, damped = np.empty(d.size), np.zeros(d.size), hedging.strategy == "vo"
     for group in groups(tiers.astype(np.int8)):

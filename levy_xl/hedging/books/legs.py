@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
-from functools import cache
+from functools import cache, reduce
 from typing import Any
 
 import numpy as np
@@ -97,7 +97,7 @@ class Averages:
         for weight, *blend in squares:
             parts = [(k, factor) for k, factor in enumerate(blend) if np.any(factor)]
             if parts:
-                averaged = self.of(np.sum([factor * fields[k] for k, factor in parts], axis=0))
+                averaged = self.of(reduce(np.add, (factor * fields[k] for k, factor in parts)))
                 for k, factor in parts:
                     responses[k] += (weight * factor) * averaged
         return responses
